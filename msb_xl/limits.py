@@ -1,0 +1,62 @@
+"""What each kind of number may be, and how large a request may get."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .errors import InputError
+
+MAX_STEPS = 20_000
+MAX_CELLS = 1_000_000
+MAX_PATHS = 100_000_000
+MAX_YEARS = 1_000.0
+MIN_STEP_YEARS = 1e-12
+
+
+@dataclass(frozen=True)
+class Range:
+    """The closed interval of legal values for one kind of number. NaN is never inside."""
+
+    low: float
+    high: float
+    complaint: Callable[[float], str]
+
+    def problem(self, value: float) -> str:
+        return self.complaint(value) if value - value == 0 else f"{value} is not a finite number"
+
+    def check(self, name: str, value: float) -> None:
+        if not self.low <= value <= self.high:
+            raise InputError(f"{name}: {self.problem(value)}")
+
+
+def _as_percent(value: float, limit: str) -> str:
+    return (
+        f"{value:g} was read as {value * 100:g}%, and the limit is {limit}; "
+        f"for {value:g}% enter {value / 100:g}"
+    )
+
+
+def _amount(value: float) -> str:
+    return f"must be above 0, not {value:g}" if value <= 0 else f"{value:g} is outside 1e-100 to 1e100"
+
+
+def _vol(value: float) -> str:
+    return _as_percent(value, "500%") if value > 1 else f"must be above 0 (at least 1e-9), not {value:g}"
+
+
+def _jump(value: float) -> str:
+    if value < 0:
+        return f"a jump of {value * 100:g}% leaves nothing: it must be above -100%; a 10% fall is -0.1"
+    return _as_percent(value, "10,000%")
+
+
+AMOUNT = Range(1e-100, 1e100, _amount)
+PAYMENT = Range(0.0, 1e100, lambda value: f"must be from 0 to 1e100, not {value:g}")
+VOL = Range(1e-9, 5.0, _vol)
+RATE = Range(-1.0, 1.0, lambda value: _as_percent(value, "+-100%"))
+# rate - dividend - vol^2 / 2 over the legal rates and vols.
+LOG_DRIFT = Range(-14.5, 2.0, lambda value: _as_percent(value, "-1450% to 200%"))
+JUMP = Range(-1 + 1e-15, 100.0, _jump)
+FRACTION = Range(0.0, 1.0, lambda value: f"must be from 0 to 1, not {value:g}; 20% is 0.2")
+YEARS = Range(
+    MIN_STEP_YEARS, MAX_YEARS, lambda value: f"must be above 0 and at most 1,000 years, not {value:g}"
+)

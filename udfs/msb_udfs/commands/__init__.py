@@ -1,0 +1,1 @@
+"""The subcommands of `msb`: each module has `add_commands(subparsers)`."""

@@ -1,0 +1,1 @@
+"""What carries the cell functions into each spreadsheet."""
