@@ -1,0 +1,23 @@
+"""Other sensible values for each template's single input cells, by defined name. Dates are serial numbers."""
+
+TRIAL_INPUTS: dict[str, dict[str, float | str]] = {
+    "barrier_schedule": {"spot": 102, "strike": 97, "vol": 0.27, "dividend": 0.01, "simulated_option": "DIP"},
+    "deposit_insurance": {
+        "assets": 112,
+        "vol": 0.08,
+        "term": 1.5,
+        "closure_ratio": 1.02,
+        "deposit_spread": 0.004,
+    },
+    "icicles": {"option_type": "UIC", "spot": 98, "strike": 104, "vol": 0.24, "dividend": 0.015},
+    "curved_barrier": {
+        "option_type": "UOP",
+        "vol": 0.25,
+        "curve_slope": 60,
+        "shown_steps": 5,
+        "flat_rule": "end",
+    },
+    "autocallable": {"spot": 4600, "vol": 0.3, "knock_in": 0.6, "valuation_date": 46300},
+    "portfolio": {"first_spot": 102, "first_vol": 0.25},
+    "validation": {"slack": 0.00005},
+}
