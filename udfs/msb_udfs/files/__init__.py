@@ -1,0 +1,1 @@
+"""Users' files, opened with care: workbook zips, and tables in CSV or .xlsx."""
