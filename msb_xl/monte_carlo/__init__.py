@@ -1,0 +1,5 @@
+"""Monte Carlo prices: an independent check that shares no integration code with the engines."""
+
+from .estimate import DEFAULT_PATHS, DEFAULT_SEED, Estimate, simulate
+
+__all__ = ["DEFAULT_PATHS", "DEFAULT_SEED", "Estimate", "simulate"]

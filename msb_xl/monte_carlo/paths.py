@@ -1,0 +1,97 @@
+"""Moves a block of paths through the steps. A path is never killed: it carries its chance of survival."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from .brownian import Bisection
+from .crossing import clear_of_corridor, clear_of_line
+from .draws import Array, Draws
+from .steps import Line, Step
+
+# Keeps a drawn time off the step's start, and a drawn normal finite.
+_SMALLEST_FRACTION = 2.0**-53
+# Two levels a last digit apart can have the same log. No path survives a corridor this narrow either.
+_NARROWEST = 1e-100
+
+
+class Passage(NamedTuple):
+    """One step of a block of paths. `survives` is the chance of no breach in it, given its two ends."""
+
+    start: Array
+    end: Array
+    after_jump: Array
+    survives: Array | float
+
+
+class Walk:
+    """The log price through these steps."""
+
+    def __init__(self, steps: Sequence[Step]) -> None:
+        self.steps = steps
+        self._bisection = Bisection([step.variance for step in steps])
+
+    def passages(self, draws: Draws) -> Iterator[Passage]:
+        start = np.zeros(draws.shape)
+        for step, end in zip(self.steps, self._bisection.increments(draws), strict=True):
+            end += step.drift
+            end += start
+            survives = _clear_until(step, 1.0, start, end)
+            if step.has_icicle:
+                inside = (end < step.upper_icicle) & (end > step.lower_icicle)
+                survives = np.multiply(survives, inside)
+            after_jump = _after_jump(step, end, draws)
+            yield Passage(start, end, after_jump, survives)
+            start = after_jump
+
+    def outcome(self, draws: Draws) -> tuple[Array, Array]:
+        """The log price at expiry, and the chance that the path got there with no breach."""
+        alive = np.ones(draws.shape)
+        for passage in self.passages(draws):
+            alive *= passage.survives
+        return passage.after_jump, alive
+
+
+def breached_by_random_time(step: Step, passage: Passage, draws: Draws) -> Array | float:
+    """The chance of a breach before a time drawn with density proportional to the discount factor.
+
+    With D the step's discount factor, 1 paid at the breach is worth exactly D P(breach in the step) +
+    (1 - D) P(breach before that time): integrate by parts. It holds for either sign of the rate.
+    """
+    # Measured from the end where the density is highest, the inverse distribution cannot overflow.
+    decay = abs(step.interest)
+    fraction = np.log1p(draws.uniform() * math.expm1(-decay)) / -decay
+    fraction = np.clip(fraction if step.interest > 0 else 1 - fraction, _SMALLEST_FRACTION, 1.0)
+    position = ndtri(np.maximum(draws.uniform(), _SMALLEST_FRACTION))
+    position *= np.sqrt(step.variance * fraction * (1 - fraction))
+    position += _along((passage.start, passage.end), fraction)
+    return 1 - _clear_until(step, fraction, passage.start, position)
+
+
+def _clear_until(step: Step, fraction: Array | float, start: Array, end: Array) -> Array | float:
+    """The chance of touching no barrier on the way to `end`, reached this far through the step."""
+    variance = step.variance * fraction
+    if step.upper and step.lower:
+        start_width, end_width = (max(step.upper[i] - step.lower[i], _NARROWEST) for i in (0, 1))
+        gaps = step.upper[0] - start, _along(step.upper, fraction) - end
+        return clear_of_corridor(*gaps, start_width, _along((start_width, end_width), fraction), variance)
+    if step.upper:
+        return clear_of_line(step.upper[0] - start, _along(step.upper, fraction) - end, variance)
+    if step.lower:
+        return clear_of_line(start - step.lower[0], end - _along(step.lower, fraction), variance)
+    return 1.0
+
+
+def _along(ends: Line | tuple[Array, Array], fraction: Array | float) -> Array | float:
+    return ends[0] * (1 - fraction) + ends[1] * fraction
+
+
+def _after_jump(step: Step, end: Array, draws: Draws) -> Array:
+    if step.jump_probability == 0:
+        return end
+    if step.jump_probability == 1:
+        return end + step.log_jump
+    return end + step.log_jump * (draws.uniform() < step.jump_probability)
