@@ -1,0 +1,73 @@
+"""Cells and rectangles of cells, and their A1 spellings."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from openpyxl.utils import column_index_from_string, get_column_letter
+
+_CELL = r"\$?([A-Za-z]{1,3})\$?([1-9]\d*)"
+_AREA = re.compile(rf"{_CELL}(?::{_CELL})?")
+_SHEET_PREFIX = re.compile(r"(?:'((?:[^']|'')+)'|([^'!]+))!(.+)", re.DOTALL)
+
+
+class Cell(NamedTuple):
+    sheet: str
+    row: int
+    column: int
+
+    @property
+    def a1(self) -> str:
+        return f"{get_column_letter(self.column)}{self.row}"
+
+    def __str__(self) -> str:
+        return f"{self.sheet}!{self.a1}"
+
+
+class Area(NamedTuple):
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Area":
+        match = _AREA.fullmatch(text)
+        if not match:
+            raise ValueError(f"{text!r} is not a cell or a range")
+        rows = int(match[2]), int(match[4] or match[2])
+        columns = column_index_from_string(match[1]), column_index_from_string(match[3] or match[1])
+        return cls(min(rows), min(columns), max(rows), max(columns))
+
+    @property
+    def height(self) -> int:
+        return self.bottom - self.top + 1
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left + 1
+
+    @property
+    def size(self) -> int:
+        return self.height * self.width
+
+    def cells(self, sheet: str) -> Iterator[Cell]:
+        for row in range(self.top, self.bottom + 1):
+            for column in range(self.left, self.right + 1):
+                yield Cell(sheet, row, column)
+
+    def __str__(self) -> str:
+        first = f"{get_column_letter(self.left)}{self.top}"
+        return first if self.size == 1 else f"{first}:{get_column_letter(self.right)}{self.bottom}"
+
+
+def split_sheet(reference: str) -> tuple[str | None, str]:
+    """`'My sheet'!A1` as ("My sheet", "A1"), and `A1` as (None, "A1")."""
+    match = _SHEET_PREFIX.fullmatch(reference)
+    if not match:
+        return None, reference
+    return match[2] or match[1].replace("''", "'"), match[3]
+
+
+def on_sheet(sheet: str, reference: str) -> str:
+    return "'{}'!{}".format(sheet.replace("'", "''"), reference)

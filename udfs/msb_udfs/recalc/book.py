@@ -1,0 +1,108 @@
+"""What a workbook's XML says about its sheets, names and tables."""
+
+import posixpath
+from collections.abc import Iterator
+from dataclasses import dataclass
+from urllib.parse import unquote
+
+from lxml import etree
+from openpyxl.utils.escape import unescape
+
+from ..files.package import Parts
+from .addresses import Area, Cell
+
+Element = etree._Element
+
+
+def parse_xml(data: bytes) -> Element:
+    return etree.fromstring(data, etree.XMLParser(resolve_entities=False, remove_comments=True))
+
+
+def serialise(root: Element) -> bytes:
+    return etree.tostring(root, xml_declaration=True, encoding="UTF-8", standalone=True)
+
+
+def tag_beside(element: Element, name: str) -> str:
+    """The tag called `name` in the element's own namespace."""
+    return element.tag[: element.tag.find("}") + 1] + name
+
+
+def cell_elements(root: Element, sheet: str) -> Iterator[tuple[Cell, Element]]:
+    """A sheet's cells. Writers may leave positions out, so each is also written into the XML."""
+    row = 0
+    for row_element in root.iterfind("{*}sheetData/{*}row"):
+        row, column = int(row_element.get("r", row + 1)), 0
+        row_element.set("r", str(row))
+        for element in row_element.iterchildren("{*}c"):
+            if address := element.get("r"):
+                column = Area.parse(address).left
+            else:
+                column += 1
+                element.set("r", Cell(sheet, row, column).a1)
+            yield Cell(sheet, row, column), element
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: str
+    area: Area
+    columns: list[str]
+    header_rows: int
+    total_rows: int
+
+
+class Book:
+    """Names, tables and columns are keyed in lower case, as spreadsheets ignore their case."""
+
+    def __init__(self, parts: Parts) -> None:
+        self.parts = parts
+        self.main_part = next(iter(self._related("", "officeDocument").values()))
+        root = parse_xml(parts[self.main_part])
+        sheets = root.findall("{*}sheets/{*}sheet")
+        worksheets = self._related(self.main_part, "worksheet")
+        self.sheet_parts = {
+            sheet.attrib["name"]: worksheets[value]
+            for sheet in sheets
+            for key, value in sheet.attrib.items()
+            if key.endswith("}id") and value in worksheets
+        }
+        if not self.sheet_parts:
+            raise ValueError("it has no worksheet")
+        self.names: dict[tuple[str | None, str], str] = {}
+        for name in root.iterfind("{*}definedNames/{*}definedName"):
+            index = name.get("localSheetId")
+            scope = None if index is None else sheets[int(index)].attrib["name"].lower()
+            self.names[scope, name.attrib["name"].lower()] = (name.text or "").removeprefix("=")
+        self.tables = dict(self._tables())
+        self.dates_from_1904 = _setting(root, "workbookPr", "date1904") in ("1", "true")
+        self.rounds_as_displayed = _setting(root, "calcPr", "fullPrecision") in ("0", "false")
+
+    def _related(self, part: str, kind: str) -> dict[str, str]:
+        """The parts of one kind that `part` points at, by relationship id."""
+        folder, name = posixpath.split(part)
+        listing = self.parts.get(posixpath.join(folder, "_rels", f"{name}.rels"))
+        return {
+            link.attrib["Id"]: posixpath.normpath(
+                posixpath.join("/", folder, unquote(link.attrib["Target"]))
+            ).lstrip("/")
+            for link in (parse_xml(listing) if listing else ())
+            if link.get("Type", "").endswith(f"/{kind}")
+        }
+
+    def _tables(self) -> Iterator[tuple[str, Table]]:
+        for sheet, sheet_part in self.sheet_parts.items():
+            for part in self._related(sheet_part, "table").values():
+                root = parse_xml(self.parts[part])
+                table = Table(
+                    sheet,
+                    Area.parse(root.attrib["ref"]),
+                    [unescape(column.attrib["name"]).lower() for column in root.iter("{*}tableColumn")],
+                    int(root.get("headerRowCount", 1)),
+                    int(root.get("totalsRowCount", 0)),
+                )
+                yield root.attrib["displayName"].lower(), table
+
+
+def _setting(root: Element, tag: str, attribute: str) -> str | None:
+    element = root.find(f"{{*}}{tag}")
+    return None if element is None else element.get(attribute)

@@ -1,0 +1,121 @@
+"""The Python functions that rewritten formulas call, and what they note about each calling cell."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+from typing import Any
+
+from formualizer import LiteralValue, Workbook
+
+from msb_xl import InputError
+
+from ..declaration import FUNCTIONS, CellFunction
+from .addresses import Cell
+from .book import Book
+from .values import ERROR_BY_KIND, as_rows, error_kind, from_engine, to_engine
+
+ONE, FIT, WATCH = "RECALC_ONE", "RECALC_FIT", "RECALC_WATCH"
+BEYOND_THE_ENGINE = "the formula engine cannot calculate this formula"
+_ISO_DATE = re.compile(r"\s*(\d{4})-(\d\d?)-(\d\d?)(?:[T ]00:00(?::00)?)?\s*")
+
+
+def engine_gave_up(raw: Any) -> bool:
+    kind = error_kind(raw)
+    return kind is not None and kind != "Circ" and kind not in ERROR_BY_KIND
+
+
+class Callbacks:
+    def __init__(self, book: Book, engine: Workbook) -> None:
+        self.sheets, self.dates_from_1904, self.engine = list(book.sheet_parts), book.dates_from_1904, engine
+        # Why MSB_ calls failed, by cell and then by the call's place in its formula.
+        self.refusals: dict[Cell, dict[float, str]] = defaultdict(dict)
+        # Cells whose value must not be believed, even if a formula hides the error.
+        self.problems: dict[Cell, str] = {}
+        # A fixed array's result, before it was padded or cut to the array's size.
+        self.unfitted: dict[Cell, list[list[Any]]] = {}
+        self.interrupted = False
+        self._register(ONE, self._one)
+        self._register(FIT, self._fit)
+        self._register(WATCH, self._watch)
+        for function in FUNCTIONS.values():
+            self._register(function.name, partial(self._call, function))
+
+    def _register(self, name: str, callback: Callable[..., Any]) -> None:
+        def guarded(sheet: float, row: int, column: int, *arguments: Any) -> Any:
+            cell = Cell(self.sheets[int(sheet)], int(row), int(column))
+            # The engine would turn any exception into a #VALUE! that IFERROR hides.
+            try:
+                return callback(cell, *arguments)
+            except KeyboardInterrupt:
+                self.interrupted = True
+                self.engine.cancel()
+                raise
+            except Exception as error:
+                self.problems[cell] = f"a fault in msb-xl: {error!r}"
+                raise
+
+        self.engine.register_function(name, guarded)
+
+    def _watch(self, cell: Cell, raw: Any) -> Any:
+        if any(engine_gave_up(element) for row in as_rows(raw) for element in row):
+            self.problems[cell] = BEYOND_THE_ENGINE
+        return raw
+
+    def _one(self, cell: Cell, has_loose_range: float, raw: Any) -> Any:
+        """A formula that is not an array formula shows the first value of an array."""
+        rows = as_rows(raw)
+        if has_loose_range and len(rows) * len(rows[0]) > 1:
+            # A spreadsheet may have picked one cell of the range instead, and which is not known here.
+            self.problems[cell] = "it gives several values; enter it as an array formula or name one cell"
+        return 0.0 if rows[0][0] is None else rows[0][0]
+
+    def _fit(self, cell: Cell, height: float, width: float, raw: Any) -> Any:
+        """A single row or column repeats to fill a fixed array, and #N/A pads anything else."""
+        rows = [[0.0 if element is None else element for element in row] for row in as_rows(raw)]
+        self.unfitted[cell] = [row[: int(width)] for row in rows[: int(height)]]
+        missing = LiteralValue.error("Na", None)
+        rows = [_stretch(row, int(width), missing) for row in rows]
+        return _stretch(rows, int(height), [missing] * int(width))
+
+    def _call(self, function: CellFunction, cell: Cell, site: float, *raw: Any) -> Any:
+        arguments = [from_engine(self._watch(cell, argument)) for argument in raw]
+        if self.dates_from_1904:
+            arguments = _with_1904_serials(arguments)
+        # The engine may calculate a cell more than once, and only the last time counts.
+        self.refusals[cell].pop(site, None)
+        try:
+            _check_count(function, len(arguments))
+            result = function.call(*arguments)
+        except InputError as error:
+            self.refusals[cell][site] = f"{function.name}: {error}"
+            return to_engine("#VALUE!")
+        if any("#VALUE!" in row for row in as_rows(result)):
+            reason = FUNCTIONS["MSB_CHECK"].call(function.name, *arguments)
+            self.refusals[cell][site] = f"{function.name}: {reason}"
+        return to_engine(result)
+
+
+def _stretch(items: list[Any], length: int, padding: Any) -> list[Any]:
+    return items * length if len(items) == 1 else (items + [padding] * length)[:length]
+
+
+def _check_count(function: CellFunction, count: int) -> None:
+    declared = function.arguments
+    if count > len(declared) and not declared[-1].variadic:
+        raise InputError(f"takes at most {len(declared)} arguments, not {count}")
+    if missing := [one.name for one in declared[count:] if not (one.optional or one.variadic)]:
+        raise InputError(f"needs {', '.join(missing)}")
+
+
+def _with_1904_serials(value: Any) -> Any:
+    """Only differences of dates matter, so it is enough to put dates typed as text on the cells' count."""
+    if isinstance(value, list):
+        return [_with_1904_serials(element) for element in value]
+    if isinstance(value, str) and (match := _ISO_DATE.fullmatch(value)):
+        try:
+            return float((date(*map(int, match.groups())) - date(1904, 1, 1)).days)
+        except ValueError:
+            pass
+    return value

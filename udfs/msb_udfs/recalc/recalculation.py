@@ -1,0 +1,106 @@
+"""A recalculated workbook: its values, what its MSB_ cells gave, and a way to save it."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import formualizer
+from lxml import etree
+
+from msb_xl import InputError
+
+from ..files.package import read_parts, refuse_overwriting, write_parts
+from .addresses import Cell
+from .book import Book
+from .evaluation import Evaluation
+from .saving import with_fresh_values
+from .staging import stage
+from .values import NOT_AVAILABLE, ErrorText, Value, from_engine
+
+# What reading XML that is cut short, or that lacks a part, an attribute or a number, can raise.
+_MALFORMED = (etree.LxmlError, LookupError, StopIteration, ValueError)
+_ENGINE_FAILURES = (OSError, RuntimeError, formualizer.ExcelEvaluationError, formualizer.FormualizerHostError)
+
+
+@dataclass(frozen=True)
+class Call:
+    """A cell whose formula uses an MSB_ function."""
+
+    sheet: str
+    address: str
+    # Rows where the formula fills several cells, without the #N/A that pads an oversized array.
+    value: Value | list[list[Value]]
+    # Why the cell failed or, where `failed` is False, the refusal that its formula handled with IFERROR.
+    reason: str | None
+    failed: bool
+
+
+class Recalculation:
+    def __init__(self, path: Path, book: Book, evaluation: Evaluation) -> None:
+        self._path, self._book, self._evaluation = path, book, evaluation
+        # Every formula cell, and every cell of an array or a spill. An error is its text.
+        self.values: dict[tuple[str, str], Value] = {
+            (cell.sheet, cell.a1): self._value(cell)
+            for anchor, area in evaluation.areas.items()
+            for cell in area.cells(anchor.sheet)
+        }
+        # Formulas that could not be calculated here, causes before their dependents. Their value is #N/A.
+        self.problems = {(cell.sheet, cell.a1): problem for cell, problem in evaluation.problems.items()}
+        self.calls = [
+            self._call(cell) for cell, formula in evaluation.formulas.items() if formula.rewritten.calls_ours
+        ]
+
+    def save(self, target: str | os.PathLike[str]) -> None:
+        """Writes a copy of the workbook that differs only in its cached values."""
+        refuse_overwriting(self._path, Path(target))
+        write_parts(with_fresh_values(self._book, self._evaluation), Path(target))
+
+    def _value(self, cell: Cell) -> Value:
+        value = self._evaluation.value(cell)
+        return 0.0 if value is None else value
+
+    def _call(self, anchor: Cell) -> Call:
+        evaluation = self._evaluation
+        if problem := evaluation.problems.get(anchor):
+            return Call(anchor.sheet, anchor.a1, NOT_AVAILABLE, problem, failed=True)
+        area = evaluation.areas[anchor]
+        rows = from_engine(evaluation.callbacks.unfitted.get(anchor)) or [
+            [self._value(Cell(anchor.sheet, row, column)) for column in range(area.left, area.right + 1)]
+            for row in range(area.top, area.bottom + 1)
+        ]
+        errors = [value for row in rows for value in row if isinstance(value, ErrorText)]
+        if evaluation.formulas[anchor].rewritten.asks_for_na:
+            errors = [error for error in errors if error != NOT_AVAILABLE]
+        # Calls run from the inside out, so the first refusal is the cause of the others.
+        reason = next(iter(evaluation.callbacks.refusals.get(anchor, {}).values()), None)
+        if errors and not reason:
+            reason = f"{errors[0]} comes from the formula around the MSB_ function"
+        value = rows[0][0] if len(rows) == len(rows[0]) == 1 else rows
+        return Call(anchor.sheet, anchor.a1, value, reason, failed=bool(errors))
+
+
+def recalculate(
+    path: str | os.PathLike[str], *, skip: Callable[[Cell], bool] = lambda cell: False
+) -> Recalculation:
+    """Calculates every formula afresh. Those that `skip` picks, and their dependents, are left with no value."""
+    path = Path(path)
+    parts = read_parts(path)
+    try:
+        book = Book(parts)
+        if book.rounds_as_displayed:
+            raise InputError('it uses "Set precision as displayed", which the formula engine lacks')
+        staged, formulas = stage(book, skip)
+    except InputError as error:
+        raise InputError(f"cannot recalculate {path}: {error}") from error
+    except _MALFORMED as error:
+        raise InputError(f"{path} is damaged or is not a workbook ({_one_line(error)})") from error
+    try:
+        evaluation = Evaluation(book, staged, formulas)
+    except _ENGINE_FAILURES as error:
+        raise InputError(f"the formula engine cannot calculate {path}: {_one_line(error)}") from error
+    return Recalculation(path, book, evaluation)
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:200] or "a part is missing"
