@@ -1,4 +1,4 @@
-"""Marks a declared function as an xlwings UDF."""
+"""Marks a declared function as an xlwings UDF: for our add-in, "Import Functions" and xlwings Lite."""
 
 import sys
 from typing import TYPE_CHECKING
@@ -6,13 +6,22 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ..declaration import CellFunction
 
+CATEGORY = "Multi-step barriers"
+
 
 def mark_for_xlwings(function: "CellFunction") -> None:
-    # Importing xlwings is slow, and off Windows only a host that has loaded it reads the marks.
-    if sys.platform != "win32" and "xlwings" not in sys.modules:
+    # Importing xlwings is slow, and a host that reads the marks has loaded it before it loads us.
+    if "xlwings" not in sys.modules and sys.platform != "emscripten":
         return
     import xlwings as xw
 
+    from .xlwings_cells import ExactCells
+
+    # Naming each converter stops xlwings from taking the type hints for converters.
     for argument in function.arguments:
-        xw.arg(argument.name, doc=argument.help, ndim=2, err_to_str=True)(function.call)
-    xw.func(category="Multi-step barriers", call_in_wizard=False)(function.call)
+        xw.arg(argument.name, ExactCells, doc=argument.help, ndim=2, err_to_str=True)(function.call)
+    xw.ret("default")(function.call)
+    # Last, as xw.arg and xw.ret reset these options. Not call_in_wizard=False: the stock wrapper then
+    # leaves the function without a result, which a cell shows as a price of 0.
+    xw.func(category=CATEGORY)(function.call)
+    function.call.__xlfunc__["ret"]["doc"] = function.summary  # type: ignore[attr-defined]

@@ -1,0 +1,29 @@
+"""`msb repair`: mends formulas that point at someone else's add-in or did not bind."""
+
+import argparse
+from pathlib import Path
+
+
+def add_commands(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    summary = "mend MSB_ formulas that show a colleague's add-in path or #NAME?"
+    parser = subparsers.add_parser("repair", help=summary, description=summary)
+    parser.add_argument("book", type=Path, metavar="BOOK", help="an .xlsx or .xlsm; it is never changed")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="NEW",
+        help="the mended copy; an .xlsx that becomes an .xlsm carries its own wrappers",
+    )
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    from ..hosts.excel.repair import repair
+
+    done = repair(options.book, options.out)
+    wrappers = ", with current wrappers" if done.wrappers_written else ""
+    print(f"wrote {options.out}{wrappers}; formulas mended: {done.formulas}")
+    if done.links_left:
+        print("A link to the old add-in remains. Break it in Excel, under Data > Edit Links.")
+    return 0

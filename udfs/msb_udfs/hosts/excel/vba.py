@@ -1,0 +1,89 @@
+"""The VBA that makes the functions callable: the module of xlwings, and a wrapper for each declaration."""
+
+import re
+import textwrap
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+
+from pyopenvba import ExcelFile, VBAModuleKind
+
+from msb_xl import InputError
+
+from ...declaration import FUNCTIONS, CellFunction
+
+# The add-in's file name, and the name under which the module of xlwings looks for its settings.
+PROJECT = "msb"
+WRAPPERS = "msb_functions"
+XLWINGS = "xlwings"
+
+
+def xlwings_addin() -> Path:
+    """The installed xlwings' own starting point. Its VBA names the DLL of exactly that version."""
+    return Path(str(metadata.distribution("xlwings").locate_file("xlwings/quickstart_addin.xlam")))
+
+
+def wizard_text(text: str) -> str:
+    return textwrap.shorten(text, 255, placeholder="...")
+
+
+def write_modules(book: ExcelFile) -> None:
+    """Adds our modules to the book's VBA project, in place of older ones."""
+    with ExcelFile(xlwings_addin()) as stock:
+        modules = [
+            (XLWINGS, _adapted(stock.get_module(XLWINGS)), VBAModuleKind.standard),
+            ("Dictionary", stock.get_module("Dictionary"), VBAModuleKind.other),
+            (WRAPPERS, wrappers(), VBAModuleKind.standard),
+        ]
+    project = book.vba_project() if book.has_vba_project() else book.add_vba_project()
+    for name, source, kind in modules:
+        if name in book.module_names():
+            book.set_module(name, source)
+        else:
+            project.add_module(name, source, kind=kind)
+
+
+def xlwings_version(book: ExcelFile) -> str | None:
+    found = re.search(r'XLWINGS_VERSION As String = "(.+)"', book.vba_modules().get(XLWINGS, ""))
+    return found[1] if found else None
+
+
+def wrappers() -> str:
+    lines = Path(__file__).with_name("calls.bas").read_text(encoding="utf-8").splitlines()
+    for function in FUNCTIONS.values():
+        lines += ["", *_wrapper(function)]
+    return "\r\n".join([*lines, ""])
+
+
+def _adapted(source: str) -> str:
+    source, found = re.subn(r'(PROJECT_NAME As String = )"\w+"', rf'\1"{PROJECT}"', source)
+    if found != 1:
+        raise InputError(f"msb-xl cannot build an add-in from xlwings {metadata.version('xlwings')}")
+    # As in xlwings' own standalone module. All workbooks then share one Python, and a workbook that
+    # someone sent cannot name the program that the add-in starts.
+    source = source.replace("ActiveWorkbook", "ThisWorkbook")
+    # Keeps its helpers out of Excel's list of functions.
+    return source.replace("#Const App", "Option Private Module\r\n#Const App", 1)
+
+
+def _wrapper(function: CellFunction) -> Iterator[str]:
+    parameters = [
+        f"ParamArray {one.name}() As Variant"
+        if one.variadic
+        else f"{'Optional ' if one.optional else ''}{one.name} As Variant"
+        for one in function.arguments
+    ]
+    fixed = [f"CellValues({one.name})" for one in function.arguments if not one.variadic]
+    description = wizard_text(function.summary).replace('"', '""')
+    yield f"Public Function {function.name}({', '.join(parameters)}) As Variant"
+    yield f'Attribute {function.name}.VB_Description = "{description}"'
+    yield "    Dim sent() As Variant"
+    yield f"    sent = Array({', '.join(fixed)})"
+    for rest in (one.name for one in function.arguments if one.variadic):
+        yield "    Dim position As Long"
+        yield f"    For position = 0 To UBound({rest})"
+        yield "        ReDim Preserve sent(0 To UBound(sent) + 1)"
+        yield f"        sent(UBound(sent)) = CellValues({rest}(position))"
+        yield "    Next position"
+    yield f'    {function.name} = CallPython("{function.name}", sent)'
+    yield "End Function"

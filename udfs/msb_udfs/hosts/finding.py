@@ -1,0 +1,9 @@
+"""One line of `msb doctor`'s report."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Finding:
+    fact: str
+    mend: str = ""  # What to do about it. Empty when all is well.

@@ -1,0 +1,127 @@
+"""Adds the extension to LibreOffice, removes it and checks it, through LibreOffice's own `unopkg`."""
+
+import csv
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import xlsxwriter
+
+from msb_xl import InputError
+
+from .. import known_prices
+from ..finding import Finding
+from . import extension
+
+NAME = "LibreOffice"
+_PATIENCE_SECONDS = 180
+_REINSTALL = "close LibreOffice and run: msb install"
+
+
+def is_present() -> bool:
+    return _find("unopkg") is not None
+
+
+def install() -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        package = Path(folder, "msb.oxt")
+        extension.build(package)
+        _unopkg("add", "--force", str(package))
+    return f"installed for {'all users' if _is_root() else 'this user'}; restart LibreOffice if it is open"
+
+
+def uninstall() -> str:
+    if _installed_version() is None:
+        return "nothing to remove"
+    _unopkg("remove", extension.IDENTIFIER)
+    return "removed the extension"
+
+
+def examine() -> Iterator[Finding]:
+    installed = _installed_version()
+    if installed is None:
+        yield Finding("the LibreOffice extension is not installed", _REINSTALL)
+    elif installed != extension.version():
+        yield Finding("the LibreOffice extension was made by another Python or msb-xl version", _REINSTALL)
+    else:
+        yield Finding(f"the LibreOffice extension is current and uses {sys.executable}")
+        yield known_prices.judge(NAME, _calculate_known_prices(), _REINSTALL)
+
+
+def _calculate_known_prices() -> list[object]:
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "known.xlsx")
+        with xlsxwriter.Workbook(source) as book:
+            sheet = book.add_worksheet()
+            for row, step in enumerate(known_prices.SCHEDULE):
+                sheet.write_row(row, 0, step)
+            for row, formula in enumerate(known_prices.FORMULAS):
+                sheet.write_formula(row, 2, formula, value="")  # With no saved value, Calc has to calculate.
+        utf8_csv = "csv:Text - txt - csv (StarCalc):44,34,76"
+        _run("soffice", "--headless", "--convert-to", utf8_csv, "--outdir", folder, str(source))
+        try:
+            lines = source.with_suffix(".csv").read_text(encoding="utf-8").splitlines()
+        except FileNotFoundError:
+            raise InputError("LibreOffice did not open a test workbook: close it and try again") from None
+    return [_number_or_text(row[2]) for row in csv.reader(lines)][: len(known_prices.FORMULAS)]
+
+
+def _number_or_text(shown: str) -> object:
+    try:
+        return float(shown.replace(",", "."))
+    except ValueError:
+        return shown
+
+
+def _installed_version() -> str | None:
+    found = re.search(rf"Identifier: {re.escape(extension.IDENTIFIER)}\s+Version: (\S+)", _unopkg("list"))
+    return found[1] if found else None
+
+
+def _is_root() -> bool:
+    return sys.platform != "win32" and os.geteuid() == 0
+
+
+def _unopkg(action: str, *arguments: str) -> str:
+    # unopkg lets root install only for all users.
+    return _run("unopkg", action, *(["--shared"] if _is_root() else []), *arguments)
+
+
+def _run(program: str, *arguments: str) -> str:
+    try:
+        done = subprocess.run(
+            [_find(program) or program, *arguments],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=_PATIENCE_SECONDS,
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise InputError(f"LibreOffice's {program} did not run: {error}") from error
+    # On Windows unopkg writes UTF-16; what we look for in it is ASCII.
+    output = (done.stdout + done.stderr).replace(b"\0", b"").decode(errors="replace")
+    if done.returncode:
+        raise InputError(
+            f"LibreOffice's {program} failed: {' '.join(output.split())[:300]} (close LibreOffice; on Linux,"
+            " install its Python support: python3-uno or libreoffice-pyuno)"
+        )
+    return output
+
+
+def _find(program: str) -> str | None:
+    folders = [os.environ.get("PATH", "")]
+    folders += [
+        str(Path(link).resolve().parent) for link in map(shutil.which, ("soffice", "libreoffice")) if link
+    ]
+    if sys.platform == "win32":
+        folders += [
+            os.path.expandvars(rf"%{root}%\LibreOffice\program")
+            for root in ("ProgramFiles", "ProgramFiles(x86)")
+        ]
+    if sys.platform == "darwin":
+        folders.append("/Applications/LibreOffice.app/Contents/MacOS")
+    return shutil.which(program, path=os.pathsep.join(folders))
