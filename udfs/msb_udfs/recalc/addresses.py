@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from openpyxl.utils import column_index_from_string, get_column_letter
 
@@ -38,6 +38,10 @@ class Area(NamedTuple):
         rows = int(match[2]), int(match[4] or match[2])
         columns = column_index_from_string(match[1]), column_index_from_string(match[3] or match[1])
         return cls(min(rows), min(columns), max(rows), max(columns))
+
+    @classmethod
+    def of(cls, rows: list[list[Any]]) -> "Area":
+        return cls(1, 1, len(rows), len(rows[0]))
 
     @property
     def height(self) -> int:

@@ -1,8 +1,10 @@
 """What a workbook's XML says about its sheets, names and tables."""
 
 import posixpath
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
 from urllib.parse import unquote
 
 from lxml import etree
@@ -11,7 +13,10 @@ from openpyxl.utils.escape import unescape
 from ..files.package import Parts
 from .addresses import Area, Cell
 
-Element = etree._Element
+Element: TypeAlias = etree._Element
+# A defined name's sheet, or None for the whole workbook, and the name.
+NameKey = tuple[str | None, str]
+_HIDDEN_ROW = re.compile(rb"""[<:]row [^>]*hidden=["'][1t]""")
 
 
 def parse_xml(data: bytes) -> Element:
@@ -68,14 +73,22 @@ class Book:
         }
         if not self.sheet_parts:
             raise ValueError("it has no worksheet")
-        self.names: dict[tuple[str | None, str], str] = {}
+        self.names: dict[NameKey, str] = {}
         for name in root.iterfind("{*}definedNames/{*}definedName"):
             index = name.get("localSheetId")
             scope = None if index is None else sheets[int(index)].attrib["name"].lower()
             self.names[scope, name.attrib["name"].lower()] = (name.text or "").removeprefix("=")
         self.tables = dict(self._tables())
+        self.sheets_hiding_rows = {
+            sheet.lower() for sheet, part in self.sheet_parts.items() if _HIDDEN_ROW.search(parts[part])
+        }
         self.dates_from_1904 = _setting(root, "workbookPr", "date1904") in ("1", "true")
         self.rounds_as_displayed = _setting(root, "calcPr", "fullPrecision") in ("0", "false")
+
+    def name_key(self, sheet: str | None, name: str) -> NameKey | None:
+        """A sheet's own name hides the workbook's."""
+        keys = ((sheet and sheet.lower(), name.lower()), (None, name.lower()))
+        return next((key for key in keys if key in self.names), None)
 
     def _related(self, part: str, kind: str) -> dict[str, str]:
         """The parts of one kind that `part` points at, by relationship id."""

@@ -7,16 +7,19 @@ from datetime import date
 from functools import partial
 from typing import Any
 
-from formualizer import LiteralValue, Workbook
+from formualizer import Workbook
 
 from msb_xl import InputError
 
 from ..declaration import FUNCTIONS, CellFunction
-from .addresses import Cell
+from .addresses import Area, Cell
 from .book import Book
+from .mends import fitted, for_each_element, lookup, to_15_digits
 from .values import ERROR_BY_KIND, as_rows, error_kind, from_engine, to_engine
 
-ONE, FIT, WATCH = "RECALC_ONE", "RECALC_FIT", "RECALC_WATCH"
+DIGITS, EACH, FIRST, FIT, ONLY, WATCH = (
+    f"RECALC_{name}" for name in ("DIGITS", "EACH", "FIRST", "FIT", "ONLY", "WATCH")
+)
 BEYOND_THE_ENGINE = "the formula engine cannot calculate this formula"
 _ISO_DATE = re.compile(r"\s*(\d{4})-(\d\d?)-(\d\d?)(?:[T ]00:00(?::00)?)?\s*")
 
@@ -36,7 +39,11 @@ class Callbacks:
         # A fixed array's result, before it was padded or cut to the array's size.
         self.unfitted: dict[Cell, list[list[Any]]] = {}
         self.interrupted = False
-        self._register(ONE, self._one)
+        engine.register_function(DIGITS, to_15_digits)
+        engine.register_function("LOOKUP", lookup, allow_override_builtin=True)
+        self._register(EACH, self._each)
+        self._register(FIRST, self._first)
+        self._register(ONLY, self._only)
         self._register(FIT, self._fit)
         self._register(WATCH, self._watch)
         for function in FUNCTIONS.values():
@@ -63,21 +70,23 @@ class Callbacks:
             self.problems[cell] = BEYOND_THE_ENGINE
         return raw
 
-    def _one(self, cell: Cell, has_loose_range: float, raw: Any) -> Any:
-        """A formula that is not an array formula shows the first value of an array."""
-        rows = as_rows(raw)
-        if has_loose_range and len(rows) * len(rows[0]) > 1:
-            # A spreadsheet may have picked one cell of the range instead, and which is not known here.
-            self.problems[cell] = "it gives several values; enter it as an array formula or name one cell"
-        return 0.0 if rows[0][0] is None else rows[0][0]
+    def _each(self, cell: Cell, function: str, roles: str, *raw: Any) -> Any:
+        return for_each_element(function, roles, list(raw), self.dates_from_1904)
+
+    def _first(self, cell: Cell, raw: Any) -> Any:
+        return as_rows(raw)[0][0]
+
+    def _only(self, cell: Cell, raw: Any) -> Any:
+        if Area.of(as_rows(raw)).size > 1:
+            self.problems[cell] = (
+                "it has several values where one belongs; name one cell, or use an array formula"
+            )
+        return self._first(cell, raw)
 
     def _fit(self, cell: Cell, height: float, width: float, raw: Any) -> Any:
-        """A single row or column repeats to fill a fixed array, and #N/A pads anything else."""
         rows = [[0.0 if element is None else element for element in row] for row in as_rows(raw)]
         self.unfitted[cell] = [row[: int(width)] for row in rows[: int(height)]]
-        missing = LiteralValue.error("Na", None)
-        rows = [_stretch(row, int(width), missing) for row in rows]
-        return _stretch(rows, int(height), [missing] * int(width))
+        return fitted(rows, int(height), int(width))
 
     def _call(self, function: CellFunction, cell: Cell, site: float, *raw: Any) -> Any:
         arguments = [from_engine(self._watch(cell, argument)) for argument in raw]
@@ -95,10 +104,6 @@ class Callbacks:
             reason = FUNCTIONS["MSB_CHECK"].call(function.name, *arguments)
             self.refusals[cell][site] = f"{function.name}: {reason}"
         return to_engine(result)
-
-
-def _stretch(items: list[Any], length: int, padding: Any) -> list[Any]:
-    return items * length if len(items) == 1 else (items + [padding] * length)[:length]
 
 
 def _check_count(function: CellFunction, count: int) -> None:

@@ -27,15 +27,15 @@ def refreshed_charts(book: Book, evaluation: Evaluation) -> Parts:
 def _points(source: str, book: Book, evaluation: Evaluation) -> list[Value | None] | None:
     """None where the source is not one row or column of cells, given directly or by a name."""
     sheet, address = split_sheet(source)
-    for scope in (sheet and sheet.lower(), None):
-        if (scope, address.lower()) in book.names:
-            sheet, address = split_sheet(book.names[scope, address.lower()])
-            break
+    if key := book.name_key(sheet, address):
+        sheet, address = split_sheet(book.names[key])
     try:
         area = Area.parse(address)
     except ValueError:
         return None
-    if sheet not in book.sheet_parts or min(area.height, area.width) > 1 or area.size > MAX_POINTS:
+    if sheet is None or sheet not in book.sheet_parts:
+        return None
+    if min(area.height, area.width) > 1 or area.size > MAX_POINTS:
         return None
     return [evaluation.value(cell) for cell in area.cells(sheet)]
 

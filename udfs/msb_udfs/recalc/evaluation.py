@@ -3,12 +3,11 @@
 from collections import deque
 from typing import Any
 
-import formualizer
-
 from ..files.package import Parts, pack
 from .addresses import Area, Cell, on_sheet, split_sheet
 from .book import Book
 from .callbacks import BEYOND_THE_ENGINE, Callbacks, engine_gave_up
+from .engine import start_engine
 from .rewriting import Kind
 from .staging import MAX_CELLS, Formula
 from .values import NOT_AVAILABLE, Value, error_kind, from_engine
@@ -17,7 +16,7 @@ from .values import NOT_AVAILABLE, Value, error_kind, from_engine
 class Evaluation:
     def __init__(self, book: Book, staged: Parts, formulas: dict[Cell, Formula]) -> None:
         self.formulas = formulas
-        self.engine = _load(book, staged)
+        self.engine = start_engine(book.dates_from_1904, pack(staged))
         self.callbacks = Callbacks(book, self.engine)
         try:
             self.engine.evaluate_all()
@@ -78,16 +77,3 @@ class Evaluation:
             return list(self.formulas)
         places = (split_sheet(dependent.cell) for dependent in report.dependents)
         return [Cell(sheet or cell.sheet, *Area.parse(a1)[:2]) for sheet, a1 in places]
-
-
-def _load(book: Book, staged: Parts) -> formualizer.Workbook:
-    settings = formualizer.EvaluationConfig()
-    # The MSB_ functions bring their own threads.
-    settings.enable_parallel = False
-    # As in Excel, a loop through a branch or a range that is never read is not circular.
-    settings.cycle_detection = "runtime"
-    settings.date_system = "1904" if book.dates_from_1904 else "1900"
-    config = formualizer.WorkbookConfig(eval_config=settings, enable_changelog=False)
-    engine = formualizer.Workbook.from_bytes(pack(staged), config=config)
-    engine.set_temporal_egress("serial")
-    return engine

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-import formualizer
 from lxml import etree
 
 from msb_xl import InputError
 
 from ..files.package import read_parts, refuse_overwriting, write_parts
+from . import engine
 from .addresses import Cell
 from .book import Book
 from .evaluation import Evaluation
@@ -20,7 +20,6 @@ from .values import NOT_AVAILABLE, ErrorText, Value, from_engine
 
 # What reading XML that is cut short, or that lacks a part, an attribute or a number, can raise.
 _MALFORMED = (etree.LxmlError, LookupError, StopIteration, ValueError)
-_ENGINE_FAILURES = (OSError, RuntimeError, formualizer.ExcelEvaluationError, formualizer.FormualizerHostError)
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,7 @@ class Recalculation:
 def recalculate(
     path: str | os.PathLike[str], *, skip: Callable[[Cell], bool] = lambda cell: False
 ) -> Recalculation:
-    """Calculates every formula afresh. Those that `skip` picks, and their dependents, are left with no value."""
+    """Calculates every formula afresh. Those that `skip` picks, and their dependents, get no value."""
     path = Path(path)
     parts = read_parts(path)
     try:
@@ -97,7 +96,7 @@ def recalculate(
         raise InputError(f"{path} is damaged or is not a workbook ({_one_line(error)})") from error
     try:
         evaluation = Evaluation(book, staged, formulas)
-    except _ENGINE_FAILURES as error:
+    except engine.FAILURES as error:
         raise InputError(f"the formula engine cannot calculate {path}: {_one_line(error)}") from error
     return Recalculation(path, book, evaluation)
 

@@ -1,37 +1,32 @@
 """Rewrites a formula so that the engine calculates what a spreadsheet would.
 
-The engine drops names that hold formulas, spills every array, passes a skipped argument as 0 and does not
-tell a function which cell called it. Each is mended here, in the formula's text, with the help of the
-functions in `callbacks`.
+The engine drops names that hold formulas, spills every array, applies most functions to an array's first
+element only, compares numbers to 17 digits, passes a skipped argument as 0 and does not tell a function which
+cell called it. Each is mended here, in the formula's text, with the help of the functions in `callbacks`.
 """
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from enum import Enum
-from functools import cache
+from dataclasses import dataclass
+from enum import Enum, IntEnum
+from typing import NamedTuple
 
-import formualizer
-from formualizer import TokenSubType, TokenType
+from formualizer import Token, TokenSubType
 
 from ..declaration import FUNCTIONS
+from . import signatures
 from .addresses import Area, Cell, split_sheet
-from .book import Book
-from .callbacks import FIT, ONE, WATCH
+from .book import Book, NameKey
+from .callbacks import DIGITS, EACH, FIRST, FIT, ONLY, WATCH
+from .engine import engine_knows
+from .syntax import MAX_NESTING, Group, Item, UnsupportedError, arguments_of, check_readable, parse, split
 from .tables import table_reference
 
-MAX_TOKENS = 50_000
-MAX_NESTING = 100
+# Names that use each other twice over double a formula at every level.
+MAX_EXPANDED_LENGTH = 100_000
 
-# Outside an array formula these take one cell of a range that meets an operator: the one in the formula's own
-# row or column. Others, such as SUMPRODUCT, work on whole arrays everywhere.
-_INTERSECTING = re.compile(
-    "MSB_.*|SUM|AVERAGE|MIN|MAX|COUNTA?|PRODUCT|MEDIAN|AND|OR|NOT|IF|IFERROR|IFNA|CHOOSE|MATCH|[VH]LOOKUP"
-    "|ABS|EXP|LN|SQRT|ROUND(UP|DOWN)?|INT|IS[A-Z]+"
-)
-_HIDES_ERRORS = {"IFERROR", "ISERROR", "ISERR", "ISNUMBER"}
-_COMPUTES_REFERENCES = {"INDIRECT", "OFFSET"}
-_FUNCTION_PREFIX = re.compile(r"^(?:.*!)?(?:_XL[A-Z]+\.)*", re.DOTALL)
+_COMPARING_OR_JOINING = {"=", "<>", "<", "<=", ">", ">=", "&"}
+_REFERENCE_OPERATORS = {":", " ", ",", "#", "@"}
+_LITERALS = (TokenSubType.Number, TokenSubType.Text, TokenSubType.Logical)
 _OTHER_WORKBOOK = re.compile(r"\[(?!0\])|\.xl[a-z]{1,2}$", re.IGNORECASE)
 _ADDRESS = re.compile(r"\$?[A-Z]{1,3}\$?\d+(:\$?[A-Z]{1,3}\$?\d+)?|\$?[A-Z]{1,3}:\$?[A-Z]{1,3}|\$?\d+:\$?\d+")
 _RELATIVE = re.compile(r"(?<![$A-Z])[A-Z]|(?<![$\d])\d")
@@ -41,10 +36,6 @@ class Kind(Enum):
     PLAIN = "plain"
     FIXED_ARRAY = "fixed array"
     SPILLING = "spilling"
-
-
-class UnsupportedError(Exception):
-    """A formula that the engine cannot be trusted with. The message is shown beside the cell."""
 
 
 @dataclass
@@ -58,15 +49,25 @@ class Rewritten:
     problem: str | None = None
 
 
-@dataclass
-class _Group:
-    """A function call, a bracket or an array constant."""
+class _Extent(IntEnum):
+    """How many values a piece of a formula gives, as far as its text shows."""
 
-    opening: str
-    items: list["_Item"] = field(default_factory=list)
+    ONE = 0
+    UNKNOWN = 1
+    MANY = 2
 
 
-_Item = formualizer.Token | _Group
+class _Piece(NamedTuple):
+    text: str
+    extent: _Extent = _Extent.ONE
+
+
+def _most(pieces: list[_Piece]) -> _Extent:
+    return max((piece.extent for piece in pieces), default=_Extent.ONE)
+
+
+def _applied(function: str, *arguments: str) -> str:
+    return f"{function}({','.join(arguments)})"
 
 
 def rewrite(formula: str, cell: Cell, kind: Kind, area: Area, book: Book, sheet_number: int) -> Rewritten:
@@ -78,167 +79,175 @@ def rewrite(formula: str, cell: Cell, kind: Kind, area: Area, book: Book, sheet_
     return rewriter.result
 
 
-@cache
-def _engine_knows(function: str) -> bool:
-    probe = formualizer.Workbook()
-    probe.add_sheet("probe")
-    probe.set_formula("probe", 1, 1, f"={function}()")
-    value = probe.evaluate_cell("probe", 1, 1)
-    return not (isinstance(value, dict) and value["kind"] == "Name")
-
-
-def _arguments(group: _Group) -> Iterator[list[_Item]]:
-    argument: list[_Item] = []
-    for item in group.items:
-        if not isinstance(item, _Group) and item.token_type == TokenType.Sep:
-            yield argument
-            argument = []
-        else:
-            argument.append(item)
-    if group.items:
-        yield argument
-
-
 class _Rewriter:
+    """Throughout, `as_value` says that a lone range would be used as a value, not handed over whole."""
+
     def __init__(self, cell: Cell, kind: Kind, area: Area, book: Book, sheet_number: int) -> None:
         self.cell, self.kind, self.area, self.book = cell, kind, area, book
         # ROW() and COLUMN() rather than numbers, so that the copies of a shared formula each name themselves.
         self.caller = f"{sheet_number},ROW(),COLUMN()"
         self.result = Rewritten()
         self.enclosing: list[str] = []
-        self.open_names: list[tuple[str | None, str]] = []
-        self.tokens = self.sites = 0
-        self.has_function = self.has_loose_range = False
+        self.open_names: list[NameKey] = []
+        self.expanded_length = self.sites = 0
+        self.has_loose_range = False
 
     def whole(self, formula: str) -> str:
-        text = self._expression(self._parse(formula), is_operand=True)
+        text, extent = self._expression(parse(formula), as_value=True)
         if self.kind is Kind.FIXED_ARRAY:
-            text = f"{FIT}({self.caller},{self.area.height},{self.area.width},{text})"
-        elif self.kind is Kind.PLAIN and (self.has_function or self.has_loose_range):
-            text = f"{ONE}({self.caller},{int(self.has_loose_range)},{text})"
-        try:
-            formualizer.parse(f"={text}")
-        except (formualizer.ParserError, formualizer.TokenizerError) as error:
-            raise UnsupportedError("the formula cannot be read") from error
+            text = _applied(FIT, self.caller, str(self.area.height), str(self.area.width), text)
+        elif self.kind is Kind.PLAIN and extent:
+            # A spreadsheet may pick the cell of a range that is in this row, and not its first.
+            text = _applied(ONLY if self.has_loose_range else FIRST, self.caller, text)
+        check_readable(text)
         return text
 
-    def _parse(self, formula: str) -> list[_Item]:
-        try:
-            tokens = formualizer.tokenize(f"={formula}").tokens()
-        except formualizer.TokenizerError as error:
-            raise UnsupportedError("the formula cannot be read") from error
-        self.tokens += len(tokens)
-        stack = [_Group("")]
-        for token in tokens:
-            if self.tokens > MAX_TOKENS or len(stack) + len(self.enclosing + self.open_names) > MAX_NESTING:
-                raise UnsupportedError("the formula is too long or too deeply nested, with its names")
-            if token.subtype == TokenSubType.Open:
-                stack.append(_Group(token.value))
-                stack[-2].items.append(stack[-1])
-            elif token.subtype == TokenSubType.Close:
-                stack.pop()
-            elif token.token_type != TokenType.Whitespace:
-                stack[-1].items.append(token)
-        return stack[0].items
+    def _expression(self, items: list[Item], as_value: bool = False) -> _Piece:
+        sides, dividers = split(items, lambda token: token.value in _COMPARING_OR_JOINING)
+        if not dividers:
+            return self._arithmetic(items, as_value)
+        pieces = [self._arithmetic(side, as_value=True) for side in sides]
+        texts = [
+            piece.text if _is_literal(side) or not side else _applied(DIGITS, piece.text)
+            for side, piece in zip(sides, pieces, strict=True)
+        ]
+        return _Piece("".join(map(str.__add__, texts, [*dividers, ""])), _most(pieces))
 
-    def _expression(self, items: list[_Item], is_operand: bool = False) -> str:
-        """`is_operand`: a lone range here is used as a value, not handed to a function."""
-        operators = {item.value for item in items if not isinstance(item, _Group) and item.is_operator()}
-        is_operand = (is_operand or bool(operators)) and not operators & {":", " ", ",", "@", "#"}
-        return "".join(self._item(item, is_operand) for item in items)
+    def _arithmetic(self, items: list[Item], as_value: bool) -> _Piece:
+        operators = {item.value for item in items if isinstance(item, Token) and item.is_operator()}
+        as_value = (as_value or bool(operators)) and not operators & _REFERENCE_OPERATORS
+        pieces = [self._item(item, as_value) for item in items]
+        return _Piece("".join(piece.text for piece in pieces), _most(pieces))
 
-    def _item(self, item: _Item, is_operand: bool) -> str:
-        if not isinstance(item, _Group):
+    def _item(self, item: Item, as_value: bool) -> _Piece:
+        if isinstance(item, Token):
             if item.subtype == TokenSubType.Range:
-                return self._reference(item.value, is_operand)
-            self.has_loose_range |= item.value in (":", "#") and not self._inside_ours()
-            return item.value
+                return self._reference(item.value, as_value)
+            return self._whole_range(item.value) if item.value in (":", "#") else _Piece(item.value)
         if item.opening == "(":
-            return f"({self._expression(item.items, is_operand)})"
+            text, extent = self._expression(item.items, as_value)
+            return _Piece(f"({text})", extent)
         if item.opening == "{":
-            self.has_function = True
-            return "{" + "".join(self._item(element, False) for element in item.items) + "}"
+            return _Piece(
+                "{" + "".join(self._item(one, False).text for one in item.items) + "}", _Extent.MANY
+            )
         return self._call(item)
 
-    def _call(self, group: _Group) -> str:
-        self.has_function = True
-        written = group.opening[:-1].upper()
-        name = _FUNCTION_PREFIX.sub("", written)
+    def _call(self, call: Group) -> _Piece:
+        name = signatures.bare_name(call.opening[:-1])
+        values = (0,) if name == "IF" else signatures.VALUE_POSITIONS.get(name, ())
         self.enclosing.append(name)
-        arguments = [
-            self._expression(argument, is_operand=name == "IF" and index == 0)
-            for index, argument in enumerate(_arguments(group))
-        ]
+        arguments = [self._expression(one, place in values) for place, one in enumerate(arguments_of(call))]
         self.enclosing.pop()
         if name in FUNCTIONS:
             self.result.calls_ours = True
             self.sites += 1
-            return "{}({})".format(
-                name, ",".join([self.caller, str(self.sites), *(text or '""' for text in arguments)])
-            )
-        if name == "SINGLE":
-            return "(@{})".format(",".join(arguments))
-        if "!" in written or not _engine_knows(name):
-            owner = "msb-xl has" if name.startswith("MSB_") else "the formula engine has"
-            raise UnsupportedError(f"{owner} no function {name}")
-        self.result.computes_references |= name in _COMPUTES_REFERENCES
+            texts = (argument.text or '""' for argument in arguments)
+            return _Piece(_applied(name, self.caller, str(self.sites), *texts), _Extent.UNKNOWN)
+        if name == "SINGLE" and len(arguments) == 1:
+            return _Piece(f"(@{arguments[0].text})", min(arguments[0].extent, _Extent.UNKNOWN))
+        if "!" in call.opening or not engine_knows(name):
+            owner = "msb-xl" if name.startswith("MSB_") else "the formula engine"
+            raise UnsupportedError(f"{owner} has no function {name}")
+        self.result.computes_references |= name in signatures.COMPUTES_REFERENCES
         self.result.asks_for_na |= name == "NA"
-        if name in _HIDES_ERRORS and arguments and arguments[0]:
-            arguments[0] = f"{WATCH}({self.caller},{arguments[0]})"
-        if self.kind is Kind.FIXED_ARRAY and self.area.size > 1 and not arguments:
-            # The engine sees only the array's first cell.
-            if name == "ROW":
-                return f"SEQUENCE({self.area.height},1,{self.area.top})"
-            if name == "COLUMN":
-                return f"SEQUENCE(1,{self.area.width},{self.area.left})"
-        return "{}({})".format(name, ",".join(arguments))
+        if name in signatures.HIDES_ERRORS and arguments and arguments[0].text:
+            arguments[0] = _Piece(_applied(WATCH, self.caller, arguments[0].text), arguments[0].extent)
+        return self._built_in(name, arguments)
 
-    def _inside_ours(self) -> bool:
-        return any(name in FUNCTIONS for name in self.enclosing)
+    def _built_in(self, name: str, arguments: list[_Piece]) -> _Piece:
+        as_written = _applied(name, *(argument.text for argument in arguments))
+        if name in ("ROW", "COLUMN"):
+            return self._numbering(name, arguments) or _Piece(as_written)
+        if name in signatures.SUMMARIES:
+            return _Piece(as_written)
+        if name in signatures.BRANCHES:
+            return _Piece(as_written, _most(arguments))
+        if name in signatures.ARRAY_MAKERS or name == "ANCHORARRAY":
+            return _Piece(as_written, _Extent.MANY)
+        values = signatures.VALUE_POSITIONS.get(name, range(len(arguments)))
+        extent = _most([argument for place, argument in enumerate(arguments) if place in values])
+        roles = "".join(
+            "-" if not argument.text else "v" if place in values else "r"
+            for place, argument in enumerate(arguments)
+        )
+        repeatable = name in signatures.VALUE_POSITIONS and name not in signatures.KEEPS_REFERENCES
+        # Repeating copies the whole ranges, which is too slow for an argument that is seldom an array.
+        if repeatable and extent >= (_Extent.MANY if "r" in roles else _Extent.UNKNOWN):
+            given = (argument.text for argument in arguments if argument.text)
+            return _Piece(_applied(EACH, self.caller, f'"{name}"', f'"{roles}"', *given), extent)
+        texts = (
+            _applied(ONLY, self.caller, text) if role == "v" and several else text
+            for role, (text, several) in zip(roles, arguments, strict=True)
+        )
+        single = repeatable or not arguments or name in signatures.SKIPS_HIDDEN_ROWS
+        return _Piece(_applied(name, *texts), _Extent.ONE if single else _Extent.UNKNOWN)
 
-    def _reference(self, text: str, is_operand: bool) -> str:
+    def _numbering(self, name: str, arguments: list[_Piece]) -> _Piece | None:
+        """ROW and COLUMN of several cells, where the engine would give the first one's number."""
+        if arguments and arguments[0].extent and not self._intersecting():
+            length, first = f"{name}S({arguments[0].text})", f"MIN({name}({arguments[0].text}))"
+        elif not arguments and self.kind is Kind.FIXED_ARRAY:
+            length, first = str(self.area.height if name == "ROW" else self.area.width), f"{name}()"
+        else:
+            return None
+        shape = (length, "1") if name == "ROW" else ("1", length)
+        return _Piece(_applied("SEQUENCE", *shape, first), _Extent.MANY)
+
+    def _intersecting(self) -> bool:
+        return self.kind is Kind.PLAIN and all(map(signatures.intersects, self.enclosing))
+
+    def _reference(self, text: str, as_value: bool) -> _Piece:
         sheet, rest = split_sheet(text)
         if sheet and _OTHER_WORKBOOK.search(sheet):
             raise UnsupportedError(f"{text} is in another workbook, whose values may have changed")
-        if _ADDRESS.fullmatch(rest.upper()) and not self._defined_name(sheet, rest):
+        scope = sheet or (self.open_names[-1][0] if self.open_names else self.cell.sheet)
+        if key := self.book.name_key(scope, rest):
+            return self._expand(key, as_value)
+        table_name, bracket, specifier = text.partition("[")
+        if table := self.book.tables.get(table_name.lower()):
+            if reference := table_reference(table, bracket + specifier, self.cell.row):
+                return self._cells(reference, as_value)
+        elif _ADDRESS.fullmatch(rest.upper()):
             if self.open_names and _RELATIVE.search(rest.upper()):
                 name = self.open_names[-1][1]
                 raise UnsupportedError(f"the name {name} holds the relative reference {text}; fix it with $")
-            return self._range(text, is_operand)
-        table_name, bracket, specifier = text.partition("[")
-        if table := self.book.tables.get(table_name.lower()):
-            reference = table_reference(table, bracket + specifier, self.cell.row)
-            if reference:
-                return self._range(reference, is_operand)
-        if bracket and not text.startswith("[0]!"):
+            return self._cells(text, as_value)
+        if bracket:
             raise UnsupportedError(f"{text} names no part of a table")
-        key = self._defined_name(sheet, rest)
-        return self._expand(key, is_operand) if key else text
+        return _Piece(text, _Extent.UNKNOWN)
 
-    def _range(self, text: str, is_operand: bool) -> str:
-        if ":" not in text:
-            return text
-        if is_operand and self.kind is Kind.PLAIN and all(map(_INTERSECTING.fullmatch, self.enclosing)):
-            return f"(@{text})"
-        self.has_loose_range |= not self._inside_ours()
-        return text
+    def _cells(self, text: str, as_value: bool) -> _Piece:
+        sheet, address = split_sheet(text)
+        skipping = signatures.SKIPS_HIDDEN_ROWS.intersection(self.enclosing)
+        if skipping and (sheet or self.cell.sheet).lower() in self.book.sheets_hiding_rows:
+            raise UnsupportedError(f"the formula engine's {min(skipping)} cannot see hidden or filtered rows")
+        if ":" not in address:
+            return _Piece(text)
+        return _Piece(f"(@{text})") if as_value and self._intersecting() else self._whole_range(text)
 
-    def _defined_name(self, sheet: str | None, name: str) -> tuple[str | None, str] | None:
-        scope = sheet or (self.open_names[-1][0] if self.open_names else self.cell.sheet)
-        keys = ((scope and scope.lower(), name.lower()), (None, name.lower()))
-        return next((key for key in keys if key in self.book.names), None)
+    def _whole_range(self, text: str) -> _Piece:
+        self.has_loose_range |= not any(name in FUNCTIONS for name in self.enclosing)
+        return _Piece(text, _Extent.MANY)
 
-    def _expand(self, key: tuple[str | None, str], is_operand: bool) -> str:
+    def _expand(self, key: NameKey, as_value: bool) -> _Piece:
         if key in self.open_names:
             raise UnsupportedError(f"the name {key[1]} is defined by itself")
-        items = self._parse(self.book.names[key])
+        self.expanded_length += len(self.book.names[key])
+        if self.expanded_length > MAX_EXPANDED_LENGTH or len(self.enclosing + self.open_names) > MAX_NESTING:
+            raise UnsupportedError("the formula is too long or too deeply nested, with its names")
+        items = parse(self.book.names[key])
         self.open_names.append(key)
-        if len(items) == 1 and not isinstance(items[0], _Group):
-            text = self._item(items[0], is_operand)
+        if len(items) == 1 and isinstance(items[0], Token):
+            piece = self._item(items[0], as_value)
         else:
             # A name's own formula works on whole arrays, like a function that does not intersect.
             self.enclosing.append("")
-            text = f"({self._expression(items)})"
+            piece = self._item(Group("(", items), as_value=False)
             self.enclosing.pop()
         self.open_names.pop()
-        return text
+        return piece
+
+
+def _is_literal(items: list[Item]) -> bool:
+    return len(items) == 1 and isinstance(items[0], Token) and items[0].subtype in _LITERALS
