@@ -55,6 +55,9 @@ class Area(NamedTuple):
     def size(self) -> int:
         return self.height * self.width
 
+    def holds(self, cell: Cell) -> bool:
+        return self.top <= cell.row <= self.bottom and self.left <= cell.column <= self.right
+
     def cells(self, sheet: str) -> Iterator[Cell]:
         for row in range(self.top, self.bottom + 1):
             for column in range(self.left, self.right + 1):

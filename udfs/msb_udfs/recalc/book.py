@@ -90,6 +90,9 @@ class Book:
         keys = ((sheet and sheet.lower(), name.lower()), (None, name.lower()))
         return next((key for key in keys if key in self.names), None)
 
+    def table_at(self, cell: Cell) -> Table | None:
+        return next((t for t in self.tables.values() if t.sheet == cell.sheet and t.area.holds(cell)), None)
+
     def _related(self, part: str, kind: str) -> dict[str, str]:
         """The parts of one kind that `part` points at, by relationship id."""
         folder, name = posixpath.split(part)

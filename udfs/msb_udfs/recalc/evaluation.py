@@ -17,6 +17,10 @@ class Evaluation:
     def __init__(self, book: Book, staged: Parts, formulas: dict[Cell, Formula]) -> None:
         self.formulas = formulas
         self.engine = start_engine(book.dates_from_1904, pack(staged))
+        # Formulas name a table's cells directly by now, but INDIRECT may still ask for one.
+        for name, table in book.tables.items():
+            bands = {"header_row": table.header_rows > 0, "totals_row": table.total_rows > 0}
+            self.engine.add_table(name, table.sheet, table.area, table.columns, **bands)
         self.callbacks = Callbacks(book, self.engine)
         try:
             self.engine.evaluate_all()

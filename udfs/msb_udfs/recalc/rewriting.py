@@ -8,6 +8,7 @@ cell called it. Each is mended here, in the formula's text, with the help of the
 import re
 from dataclasses import dataclass
 from enum import Enum, IntEnum
+from itertools import pairwise
 from typing import NamedTuple
 
 from formualizer import Token, TokenSubType
@@ -25,7 +26,7 @@ from .tables import table_reference
 MAX_EXPANDED_LENGTH = 100_000
 
 _COMPARING_OR_JOINING = {"=", "<>", "<", "<=", ">", ">=", "&"}
-_REFERENCE_OPERATORS = {":", " ", ",", "#", "@"}
+_REFERENCE_OPERATORS = {":", "#", "@"}
 _LITERALS = (TokenSubType.Number, TokenSubType.Text, TokenSubType.Logical)
 _OTHER_WORKBOOK = re.compile(r"\[(?!0\])|\.xl[a-z]{1,2}$", re.IGNORECASE)
 _ADDRESS = re.compile(r"\$?[A-Z]{1,3}\$?\d+(:\$?[A-Z]{1,3}\$?\d+)?|\$?[A-Z]{1,3}:\$?[A-Z]{1,3}|\$?\d+:\$?\d+")
@@ -115,6 +116,11 @@ class _Rewriter:
 
     def _arithmetic(self, items: list[Item], as_value: bool) -> _Piece:
         operators = {item.value for item in items if isinstance(item, Token) and item.is_operator()}
+        # The engine fails on these in a way that IFERROR hides and no callback sees.
+        if operators & {",", " "}:
+            raise UnsupportedError("the formula engine has no union or intersection of ranges")
+        if any(isinstance(one, Group) and isinstance(other, Group) for one, other in pairwise(items)):
+            raise UnsupportedError("the formula engine cannot call a LAMBDA where it is written")
         as_value = (as_value or bool(operators)) and not operators & _REFERENCE_OPERATORS
         pieces = [self._item(item, as_value) for item in items]
         return _Piece("".join(piece.text for piece in pieces), _most(pieces))
@@ -149,6 +155,8 @@ class _Rewriter:
         if "!" in call.opening or not engine_knows(name):
             owner = "msb-xl" if name.startswith("MSB_") else "the formula engine"
             raise UnsupportedError(f"{owner} has no function {name}")
+        if name == "INDIRECT" and len(arguments) > 1 and arguments[1].text.upper() not in ("TRUE", "1"):
+            raise UnsupportedError("the formula engine has no R1C1 references")
         self.result.computes_references |= name in signatures.COMPUTES_REFERENCES
         self.result.asks_for_na |= name == "NA"
         if name in signatures.HIDES_ERRORS and arguments and arguments[0].text:
@@ -205,7 +213,7 @@ class _Rewriter:
         if key := self.book.name_key(scope, rest):
             return self._expand(key, as_value)
         table_name, bracket, specifier = text.partition("[")
-        if table := self.book.tables.get(table_name.lower()):
+        if table := self.book.tables.get(table_name.lower()) if table_name else self.book.table_at(self.cell):
             if reference := table_reference(table, bracket + specifier, self.cell.row):
                 return self._cells(reference, as_value)
         elif _ADDRESS.fullmatch(rest.upper()):
