@@ -40,9 +40,9 @@ class Option:
     pays: Literal["difference", "cash", "asset"] = "difference"
 
     def __post_init__(self) -> None:
-        _check_choice("knock", self.knock, ("out", "in"))
-        _check_choice("right", self.right, ("call", "put"))
-        _check_choice("pays", self.pays, ("difference", "cash", "asset"))
+        check_choice("knock", self.knock, ("out", "in"))
+        check_choice("right", self.right, ("call", "put"))
+        check_choice("pays", self.pays, ("difference", "cash", "asset"))
         limits.AMOUNT.check("strike", self.strike)
         if self.knock == "in" and any(self.schedule.deferred_rebate):
             raise InputError(
@@ -51,6 +51,6 @@ class Option:
             )
 
 
-def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+def check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
     if value not in choices:
         raise InputError(f"{name}: {value!r} is not one of {', '.join(choices)}")

@@ -7,6 +7,7 @@ from .errors import InputError
 
 MAX_STEPS = 20_000
 MAX_CELLS = 1_000_000
+MAX_CELL_STEPS = 20_000_000
 MAX_PATHS = 100_000_000
 MAX_YEARS = 1_000.0
 MIN_STEP_YEARS = 1e-12
@@ -57,6 +58,7 @@ RATE = Range(-1.0, 1.0, lambda value: _as_percent(value, "+-100%"))
 LOG_DRIFT = Range(-14.5, 2.0, lambda value: _as_percent(value, "-1450% to 200%"))
 JUMP = Range(-1 + 1e-15, 100.0, _jump)
 FRACTION = Range(0.0, 1.0, lambda value: f"must be from 0 to 1, not {value:g}; 20% is 0.2")
+RATIO = Range(0.0, 5.0, lambda value: f"must be from 0 to 5, not {value:g}; 97% is 0.97")
 YEARS = Range(
     MIN_STEP_YEARS, MAX_YEARS, lambda value: f"must be above 0 and at most 1,000 years, not {value:g}"
 )

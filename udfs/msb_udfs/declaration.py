@@ -1,10 +1,11 @@
-"""One declaration a cell function. Every host's wrappers, the wizard help and the reference derive from it."""
+"""One declaration a cell function. Hosts' wrappers, wizard help and the reference derive from it."""
 
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from .argument_help import HELP
 from .hosts.xlwings_marks import mark_for_xlwings
 
 # What a host hands over: a cell's value, or rows of them. Python callers may add arrays and DataFrames.
@@ -31,14 +32,14 @@ class CellFunction:
 FUNCTIONS: dict[str, CellFunction] = {}
 
 
-def cell_function(**help_by_argument: str) -> Callable[[Function], Function]:
+def cell_function(**own_help: str) -> Callable[[Function], Function]:
     """Declares a cell function. Its docstring's first paragraph is the summary that hosts show."""
 
     def declare(call: Function) -> Function:
         arguments = tuple(
             Argument(
                 name=name,
-                help=help_by_argument[name],
+                help=own_help.get(name) or HELP[name],
                 optional=parameter.default is not parameter.empty,
                 variadic=parameter.kind is parameter.VAR_POSITIONAL,
             )

@@ -1,0 +1,183 @@
+"""Many markets on one schedule: ladders share one pass, and the rest go through the engine in blocks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .contracts import Option
+from .dynamics import Dynamics
+from .engine.chain import Chain, log_ratio
+from .engine.dense_plan import MAX_NODES, DensePlan, dense_work
+from .engine.step import Array, Values
+from .engine.sweep import check_work, pass_work
+from .errors import InputError
+from .parallel import map_blocks
+from .payments import survival_chance
+from .pricing import check_probability_columns, option_values, passes_needed, payoff_chain
+from .schedule import Schedule
+
+Rows = NDArray[np.intp]
+
+_BLOCK_MARKETS = 256
+_LADDER_RUNGS = 4_096
+# Steps x markets in one chain.
+_CHAIN_VALUES = 100_000
+# What finding that a market is too rough to price can cost, in kernel values.
+_REFUSAL_WORK = 1e8
+
+
+class Markets(NamedTuple):
+    """Legal numbers, in arrays of one length."""
+
+    spot: Array
+    strike: Array
+    rate: Array
+    vol: Array
+    dividend: Array
+
+
+@dataclass
+class Results:
+    """NaN where a market is refused, with the reason in `problems`."""
+
+    values: Array
+    problems: dict[int, str] = field(default_factory=dict)
+
+
+def prices(option: Option, markets: Markets, share: float = 1.0) -> Results:
+    """The option at each market's own strike, within `share` of one formula's work."""
+    chain_of, values_of = partial(payoff_chain, option), partial(option_values, option)
+    return _Batch(option.schedule, markets, chain_of, values_of).run(passes_needed(option) / share)
+
+
+def survivals(schedule: Schedule, spot: Array, log_drift: Array, vol: Array) -> Results:
+    check_probability_columns(schedule)
+
+    def chain_of(dynamics: Dynamics) -> Chain:
+        return dynamics.chain(dynamics.rate)
+
+    def values_of(dynamics: Dynamics, _strike: Values, starts: Array) -> Array:
+        return survival_chance(chain_of(dynamics), starts, dynamics.tolerance)
+
+    markets = Markets(spot, np.ones(len(spot)), log_drift, vol, np.zeros(len(spot)))
+    return _Batch(schedule, markets, chain_of, values_of).run(1.0)
+
+
+@dataclass
+class _Batch:
+    schedule: Schedule
+    markets: Markets
+    chain_of: Callable[[Dynamics], Chain]
+    values_of: Callable[[Dynamics, Values, Array], Array]
+
+    def run(self, passes: float) -> Results:
+        results = Results(np.full(len(self.markets.spot), np.nan))
+        rung, ladders, rest = self._ladders()
+        nodes = self._dense_nodes(rest)
+        order = np.argsort(nodes, kind="stable")
+        dense, alone = np.split(rest[order], [np.count_nonzero(nodes <= MAX_NODES)])
+        blocks = [dense[first : first + _BLOCK_MARKETS] for first in range(0, len(dense), _BLOCK_MARKETS)]
+        single_passes = [*ladders, *alone[:, None]]
+
+        two_sided = bool(self.schedule.upper and self.schedule.lower)
+        work = dense_work(len(self.schedule.times), nodes[nodes <= MAX_NODES], two_sided)
+        check_work(passes * (work + self._work_of(single_passes)))
+
+        map_blocks(partial(self._attempt, results, self._block), blocks)
+        # These are mostly Python, which threads would only slow.
+        for rows in single_passes:
+            self._attempt(results, partial(self._ladder, rung), rows)
+        return results
+
+    def _attempt(self, results: Results, evaluate: Callable[[Rows], Array], rows: Rows) -> None:
+        """A refusal is narrowed down to the markets that cause it."""
+        try:
+            results.values[rows] = evaluate(rows)
+        except InputError as error:
+            if len(rows) == 1:
+                results.problems[int(rows[0])] = str(error)
+            else:
+                for half in np.array_split(rows, 2):
+                    self._attempt(results, evaluate, half)
+
+    def _dynamics(self, rows: Rows | np.intp) -> Dynamics:
+        spot, _, rate, vol, dividend = self.markets
+        return Dynamics.of(self.schedule, spot[rows], rate[rows], vol[rows], dividend[rows])
+
+    def _block(self, rows: Rows) -> Array:
+        dynamics = self._dynamics(rows)
+        return self.values_of(dynamics, self.markets.strike[rows], dynamics.starts())[0]
+
+    def _ladder(self, rung: str, rows: Rows) -> Array:
+        spot, strike = self.markets[:2]
+        dynamics = self._dynamics(rows[0])
+        if rung == "strike" and len(rows) > 1:
+            return self.values_of(dynamics, strike[rows], dynamics.starts())
+        return self.values_of(dynamics, strike[rows[0]], log_ratio(spot[rows], dynamics.spot))
+
+    def _ladders(self) -> tuple[str, list[Rows], Rows]:
+        """Runs of markets that differ in spot alone, or in strike alone, and the markets left over."""
+        steps = len(self.schedule.times)
+        # A ladder costs about as much as a dozen short dense markets.
+        shortest = 2 if steps > 30 or self.schedule.jump_probability else 12
+        vols = self.markets.vol
+        if len(np.unique(vols)) > len(vols) - shortest + 1:
+            return "spot", [], np.arange(len(vols))
+        rung, order, breaks = self._runs("spot")
+        if len(breaks) > 2:
+            rung, order, breaks = min(
+                (rung, order, breaks), self._runs("strike"), key=lambda runs: len(runs[2])
+            )
+        ladders, left = [], np.ones(len(order), dtype=bool)
+        lowest_vol = min(self.schedule.filled("vol", np.inf))
+        for run in np.flatnonzero(np.diff(breaks) >= shortest):
+            rows = order[breaks[run] : breaks[run + 1]]
+            # Rungs share one origin, which at very low vol would round away a spot's gap to the barrier.
+            if min(vols[rows[0]], lowest_vol) * self.schedule.times[0] ** 0.5 > 1e-4:
+                ladders += np.array_split(rows, -(-len(rows) // _LADDER_RUNGS))
+                left[rows] = False
+        return rung, ladders, np.flatnonzero(left)
+
+    def _runs(self, rung: str) -> tuple[str, Rows, Rows]:
+        others = [
+            column for name, column in self.markets._asdict().items() if name != rung and np.ptp(column)
+        ]
+        order = np.lexsort([getattr(self.markets, rung), *others])
+        changed = np.zeros(len(order) + 1, dtype=bool)
+        changed[[0, -1]] = True
+        for column in others:
+            changed[1:-1] |= np.diff(column[order]) != 0
+        return rung, order, np.flatnonzero(changed)
+
+    def _dense_nodes(self, rows: Rows) -> Array:
+        """The nodes that each market needs on the dense plan; infinite where it cannot use that plan."""
+        nodes = np.full(len(rows), np.inf)
+        stride = _CHAIN_VALUES // len(self.schedule.times)
+        for first in range(0, len(rows), stride):
+            dynamics = self._dynamics(rows[first : first + stride])
+            try:
+                chain = self.chain_of(dynamics)
+            except InputError:
+                continue
+            if not chain.jumps:
+                nodes[first : first + stride] = DensePlan(chain, dynamics.starts(), dynamics.tolerance).nodes
+        return nodes
+
+    def _work_of(self, passes: list[Rows]) -> float:
+        """Judged from a few passes, spread over the vols. The engine checks a lone pass itself."""
+        if len(passes) < 2:
+            return 0.0
+        by_vol = np.argsort(self.markets.vol[[rows[0] for rows in passes]])
+        sample = [passes[by_vol[rank]] for rank in {0, len(passes) // 2, len(passes) - 1}]
+        work = 0.0
+        for rows in sample:
+            dynamics = self._dynamics(rows[0])
+            try:
+                work += pass_work(self.chain_of(dynamics), log_ratio(self.markets.spot[rows], dynamics.spot))
+            except InputError:
+                work += _REFUSAL_WORK
+        return work * len(passes) / len(sample)

@@ -1,0 +1,100 @@
+"""The recursion itself, backward for values and forward for chances."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..errors import InputError
+from .chain import Chain
+from .dense_plan import MAX_NODES, DensePlan
+from .panel_plan import PanelPlan
+from .roughness import Kinks
+from .step import Array, Values
+
+# The engine's own aim, per unit paid. It leaves the contract's 1e-9 room for many dates and for Greeks.
+TOLERANCE = 1e-10
+# Kernel values in one formula: about a minute of one core.
+MAX_WORK = 2e10
+
+Plan = DensePlan | PanelPlan
+# The mean of what a step pays, for the paths that start it at the given points.
+Payment = Callable[[Array], Array]
+
+
+def plan_for(chain: Chain, starts: Array, kinks: Kinks, tolerance: float = TOLERANCE) -> Plan:
+    """A batch of markets is always dense: its caller has left out the markets that need more."""
+    if len(chain) == 1 or not chain.jumps:
+        dense = DensePlan(chain, starts, tolerance)
+        if starts.ndim > 1 or dense.nodes <= MAX_NODES:
+            return dense
+    return PanelPlan(chain, starts, kinks)
+
+
+def pass_work(chain: Chain, starts: Array) -> float:
+    """Roughly the kernel values in one pass for one market, with Python's own time counted as such."""
+    floor, ceiling = chain.entry(0)
+    return 50_000 + plan_for(chain, starts.clip(floor, ceiling), {}).work()
+
+
+def check_work(work: float) -> None:
+    if work > MAX_WORK:
+        raise InputError(
+            f"schedule: this call needs about {work:.0e} kernel values, over the limit of {MAX_WORK:.0e} for "
+            "one formula; use fewer cells or fewer steps"
+        )
+
+
+def is_alive(chain: Chain, starts: Values) -> Values:
+    floor, ceiling = chain.entry(0)
+    return (floor < starts) & (starts < ceiling)
+
+
+def mean_payment(
+    chain: Chain, starts: Array, payments: dict[int, Payment], kinks: Kinks, tolerance: float = TOLERANCE
+) -> Array:
+    """The mean of all the steps' payments for each start. A start that is already breached gets 0."""
+    floor, ceiling = chain.entry(0)
+    inside = np.minimum(np.maximum(starts, floor), ceiling)
+    last = max(payments)
+    if last == 0:
+        values = payments[0](inside)
+    else:
+        plan = _affordable_plan(chain, inside, kinks, tolerance)
+        values = _paid(payments[last], plan.points(last))
+        for index in range(last - 1, -1, -1):
+            values = plan.back(index, values)
+            if index in payments:
+                values += _paid(payments[index], plan.points(index))
+    return values * ((floor < starts) & (starts < ceiling))
+
+
+def arrivals(
+    chain: Chain, kinks: Kinks, first: int = 0, tolerance: float = TOLERANCE
+) -> Iterator[tuple[int, Array, Array]]:
+    """For each step from `first` on that paths from the spot may start: its index, points and their chances.
+
+    The chances are quadrature weights, good for any payment whose kinks are among `kinks`.
+    """
+    starts = np.zeros(1)
+    if not is_alive(chain, starts):
+        return
+    chances = np.ones(1)
+    if first == 0:
+        yield 0, starts, chances
+    if len(chain) > 1:
+        plan = _affordable_plan(chain, starts, kinks, tolerance)
+        for index in range(1, len(chain)):
+            chances = plan.forward(index - 1, chances)
+            if index >= first and len(chances):
+                yield index, plan.points(index), chances
+
+
+def _affordable_plan(chain: Chain, starts: Array, kinks: Kinks, tolerance: float) -> Plan:
+    plan = plan_for(chain, starts, kinks, tolerance)
+    if isinstance(plan, PanelPlan):
+        check_work(plan.work())
+    return plan
+
+
+def _paid(payment: Payment, points: Array) -> Array:
+    return payment(points) if len(points) else points

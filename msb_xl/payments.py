@@ -1,0 +1,78 @@
+"""What a step pays, as closed forms that the engine averages over the paths that start it."""
+
+from functools import partial
+
+import numpy as np
+
+from .dynamics import Dynamics
+from .engine.chain import Chain
+from .engine.closed_forms import shortfall_between, survival_between, touch_value
+from .engine.step import Array, Values
+from .engine.sweep import Payment, is_alive, mean_payment
+
+
+def survives(chain: Chain, index: int, x: Array) -> Array:
+    """The chance of passing a step's barriers and icicles."""
+    return survival_between(chain.step(index), x, chain.floor[index], chain.ceiling[index])
+
+
+def ends_between(chain: Chain, index: int, low: Values, high: Values, x: Array) -> Array:
+    """The chance of surviving a step and lying between `low` and `high` after its jump."""
+    step, floor, ceiling = chain.step(index), chain.floor[index], chain.ceiling[index]
+    return sum(  # type: ignore[return-value]
+        chance
+        * survival_between(step, x, np.clip(low - move, floor, ceiling), np.minimum(high - move, ceiling))
+        for chance, move in chain.branches(index)
+    )
+
+
+def shortfall(chain: Chain, index: int, pivot: Values, side: int, x: Array, below: Values = None) -> Array:
+    """The survivors' mean of max(1 - exp(side * (y - pivot)), 0) after the jump, where y is under `below`."""
+    step, floor, ceiling = chain.step(index), chain.floor[index], chain.ceiling[index]
+    return sum(  # type: ignore[return-value]
+        chance
+        * shortfall_between(
+            step,
+            x,
+            floor,
+            ceiling if below is None else np.minimum(ceiling, below - move),
+            pivot - move,
+            side,
+        )
+        for chance, move in chain.branches(index)
+    )
+
+
+def survival_chance(chain: Chain, starts: Array, tolerance: float) -> Array:
+    last = len(chain) - 1
+    return mean_payment(chain, starts, {last: partial(survives, chain, last)}, {}, tolerance).clip(0.0, 1.0)
+
+
+def rebates_value(dynamics: Dynamics, starts: Array, at_breach: list[float], at_expiry: list[float]) -> Array:
+    """Today's value of the amounts that a breach in each step pays."""
+    chain, discounts = dynamics.money_chain(), dynamics.discounts()
+    decays = dynamics.rate * dynamics.durations
+    at_breach, at_expiry = [*at_breach, 0.0], [*at_expiry, 0.0]
+
+    def paid(index: int, x: Array) -> Array:
+        step = chain.step(index)
+        untouched = survival_between(step, x, *chain.exit(index)) if step.barriers else np.ones(x.shape)
+        survived = survives(chain, index, x)
+        # The touch and the icicle belong to this step; a breach as the next barrier starts, to the next.
+        value = at_expiry[index] * discounts[-1] * (1 - survived)
+        if at_breach[index]:
+            touched = touch_value(step, x, decays[index]) * (discounts[index - 1] if index else 1.0)
+            value += at_breach[index] * (touched + discounts[index] * (untouched - survived))
+        if at_breach[index + 1] or at_expiry[index + 1]:
+            amount = at_breach[index + 1] * discounts[index] + at_expiry[index + 1] * discounts[-1]
+            value += amount * (survived - ends_between(chain, index, *chain.entry(index + 1), x))
+        return value
+
+    payments: dict[int, Payment] = {
+        index: partial(paid, index)
+        for index in range(len(chain))
+        if any(at_breach[index : index + 2]) or any(at_expiry[index : index + 2])
+    }
+    size = discounts * np.maximum(max(at_breach + at_expiry) / dynamics.spot, 1.0)
+    value = np.maximum(mean_payment(chain, starts, payments, {}, dynamics.tolerance_for(size)), 0.0)
+    return np.where(is_alive(chain, starts), value, at_breach[0] + at_expiry[0] * discounts[-1])

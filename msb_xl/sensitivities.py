@@ -1,0 +1,140 @@
+"""Greeks. No difference is ever taken across a barrier."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .contracts import Market, Option
+from .dynamics import Dynamics
+from .engine.chain import Chain, log_ratio
+from .engine.dense_plan import MAX_NODES, DensePlan
+from .engine.panel_plan import reachable
+from .engine.roughness import Roughness, layers, smooth_scale
+from .engine.step import Array
+from .engine.sweep import check_work, is_alive, pass_work
+from .errors import InputError
+from .pricing import option_values, passes_needed, payoff_chain
+from .schedule import Schedule
+
+# Differences magnify the engine's error, so Greeks ask it for more than prices do.
+_TOLERANCE = 1e-12
+# Below this, rounding of 1e-13 over a bump of 1e-3 of the vol is more than 1e-6.
+MIN_VOL = 1e-4
+# A bump, as a share of the change that moves the price by its own size. The error is its cube.
+_BUMP = 1e-3
+_BUMPS = np.array([-1.0, 1.0, 2.0])
+_BUMP_WEIGHTS = np.array([-1 / 3, 1.0, -1 / 6])
+
+# Over two deviations, 18 points give a normal step's second derivative to 1e-9 even at an end.
+_STENCIL = chebyshev.chebpts1(18)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_STENCIL, len(_STENCIL) - 1))
+_TO_SLOPE = chebyshev.chebder(_TO_SERIES)
+_TO_CURVATURE = chebyshev.chebder(_TO_SERIES, 2)
+# Over a shorter distance in log price, rounding shows in gamma: look for a smoother stretch first.
+_SAFE_SCALE = 0.02
+_WIDEST_SCALE = 0.25
+
+
+@dataclass(frozen=True)
+class Greeks:
+    """Vega and rho are per 1.00 of a parallel shift. Theta is per year, with the dates held fixed."""
+
+    price: float
+    delta: float
+    gamma: float
+    vega: float
+    theta: float
+    rho: float
+
+
+def greeks(option: Option, market: Market) -> Greeks:
+    """The price and its sensitivities, each to 1e-6 of its scale."""
+    dynamics = Dynamics.of(option.schedule, market.spot, market.rate, market.vol, market.dividend)
+    dynamics = dynamics._replace(tolerance=_TOLERANCE)
+    if np.min(dynamics.vol) < MIN_VOL:
+        raise InputError(f"vol: Greeks need every vol to be at least the limit of {MIN_VOL:.2%}")
+    chain = payoff_chain(option, dynamics)
+    if not is_alive(chain, 0.0):
+        return _after_breach(option, market, dynamics)
+    dense = not chain.jumps and DensePlan(chain, np.zeros(1), _TOLERANCE).nodes <= MAX_NODES
+    if len(chain) > 500:
+        check_work(7 * passes_needed(option) * pass_work(chain, np.zeros(1)))
+
+    price, slope, curvature = _log_spot_derivatives(option, dynamics, chain)
+    vega, rho = _vega_and_rho(option, market, dynamics, chain, price, dense)
+    rate, vol, dividend = (
+        float(np.ravel(now)[0]) for now in (dynamics.rate, dynamics.vol, dynamics.dividend)
+    )
+    # The Black-Scholes equation holds wherever the option is alive.
+    theta = rate * price - (rate - dividend) * slope - vol**2 / 2 * (curvature - slope)
+    return Greeks(price, slope / market.spot, (curvature - slope) / market.spot**2, vega, theta, rho)
+
+
+def _after_breach(option: Option, market: Market, dynamics: Dynamics) -> Greeks:
+    schedule = option.schedule
+    if option.knock == "in":
+        kept = {
+            name: getattr(schedule, name) for name in ("rate", "dividend", "vol", "jump", "jump_probability")
+        }
+        plain = Option(
+            "out", option.right, option.strike, Schedule(times=schedule.times, **kept), option.pays
+        )
+        return greeks(plain, market)
+    deferred = schedule.filled("deferred_rebate", 0.0)[0] * float(dynamics.discounts()[-1])
+    theta, rho = float(np.ravel(dynamics.rate)[0]) * deferred, -schedule.expiry * deferred
+    return Greeks(schedule.filled("rebate", 0.0)[0] + deferred, 0.0, 0.0, 0.0, theta + 0.0, rho + 0.0)
+
+
+def _log_spot_derivatives(option: Option, dynamics: Dynamics, chain: Chain) -> tuple[float, float, float]:
+    """The price and two derivatives, from a ladder of spots on the live side of the first barriers."""
+    scale = _smooth_scale(option, dynamics, chain)
+    floor, ceiling = chain.entry(0)
+    low = max(min(-scale, ceiling - 2 * scale), floor)
+    high = min(low + 2 * scale, ceiling)
+    middle, half = (low + high) / 2, (high - low) / 2
+    starts = np.append(middle + half * _STENCIL, 0.0)
+    values = option_values(option, dynamics, option.strike, starts)
+    changes = values[:-1] - values[-1]
+    terms = np.cos(np.arange(len(_STENCIL) - 1) * math.acos(min(max(-middle / half, -1.0), 1.0)))
+    slope, curvature = terms @ _TO_SLOPE @ changes, terms[:-1] @ _TO_CURVATURE @ changes
+    return float(values[-1]), float(slope / half), float(curvature / half**2)
+
+
+def _smooth_scale(option: Option, dynamics: Dynamics, chain: Chain) -> float:
+    first = chain.step(0)
+    scale = math.sqrt(min([first.variance] + [zone.sharpest for zone in layers(first, at_start=True)]))
+    if scale < _SAFE_SCALE:
+        lows, highs = reachable(chain, -1.0, 1.0)
+        bounds = [(-1.0, 1.0), *zip(lows.tolist(), highs.tolist(), strict=True)]
+        kinks = {len(chain) - 1: [float(log_ratio(option.strike, dynamics.spot) - chain.offset[-1])]}
+        # Beside a barrier the stencil reaches two scales to one side.
+        scale = max(scale, smooth_scale(Roughness(chain, kinks, bounds).at_start_of(0), 0.0) / 2)
+    return min(scale, _WIDEST_SCALE)
+
+
+def _vega_and_rho(
+    option: Option, market: Market, dynamics: Dynamics, chain: Chain, price: float, dense: bool
+) -> tuple[float, float]:
+    deviations = np.sqrt(chain.variance.cumsum())
+    vol_bump = _BUMP * float(np.min(dynamics.vol)) / max(1.0, deviations[-1] / 2)
+    rate_bump = _BUMP * min(1 / option.schedule.expiry, float((deviations / dynamics.times).min()))
+    vols, rates = np.zeros((2, 2 * len(_BUMPS) + 1))
+    vols[1:4], rates[4:] = vol_bump * _BUMPS, rate_bump * _BUMPS
+
+    def bumped(base: Dynamics, vol: Array | float, rate: Array | float) -> Array:
+        moved = base._replace(vol=base.vol + vol, rate=base.rate + rate, tolerance=_TOLERANCE)
+        return option_values(option, moved, option.strike)[0]
+
+    if dense:
+        inputs = (
+            np.full(len(vols), value) for value in (market.spot, market.rate, market.vol, market.dividend)
+        )
+        values = bumped(Dynamics.of(option.schedule, *inputs), vols, rates)
+    else:
+        values = np.array(
+            [price] + [bumped(dynamics, *bump) for bump in zip(vols[1:], rates[1:], strict=True)]
+        )
+    vega, rho = (values[1:] - values[0]).reshape(2, -1) @ _BUMP_WEIGHTS
+    return float(vega / vol_bump) + 0.0, float(rho / rate_bump) + 0.0

@@ -1,0 +1,151 @@
+"""The vol, strike or barrier scale at which an option is worth a target."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from . import limits
+from .contracts import Market, Option, check_choice
+from .dynamics import Dynamics
+from .engine.step import Array
+from .engine.sweep import check_work, pass_work
+from .errors import InputError
+from .pricing import passes_needed, payoff_chain, price
+from .schedule import LEVEL_COLUMNS
+
+Unknown = Literal["vol", "strike", "barrier_scale"]
+_LOWEST_VOL = 1e-4
+# Neighbouring trial points differ by a third or less, in vol or in distance from the spot.
+_TRIALS = 48
+
+
+def solve(unknown: Unknown, target: float, option: Option, market: Market) -> float:
+    """The root nearest the value in `option` or `market`; for the scale of every level, nearest 1."""
+    check_choice("unknown", unknown, ("vol", "strike", "barrier_scale"))
+    limits.PAYMENT.check("target", target)
+    dynamics = Dynamics.of(option.schedule, market.spot, market.rate, market.vol, market.dividend)
+    chain = payoff_chain(option, dynamics)
+    check_work(3 * _TRIALS * passes_needed(option) * pass_work(chain, np.zeros(1)))
+    price_at, guess, trials = _search_space(unknown, option, market, math.sqrt(chain.variance.sum()))
+
+    search = _Search(lambda value: price_at(value) - target, guess, 1e-11 * max(market.spot, option.strike))
+    root = search.nearest_root(trials)
+    if root is None:
+        lowest, highest = (
+            target + miss for miss in (min(search.misses.values()), max(search.misses.values()))
+        )
+        raise InputError(
+            f"target: no {unknown} gives a price of {target:g}; prices from {lowest:.6g} to {highest:.6g} "
+            f"can be reached, with {unknown} from {min(search.misses):.3g} to {max(search.misses):.3g}"
+        )
+    return root
+
+
+def _search_space(
+    unknown: Unknown, option: Option, market: Market, deviation: float
+) -> tuple[Callable[[float], float], float, Array]:
+    """The price as a function of the unknown, the value passed, and the points to try."""
+    schedule = option.schedule
+    if unknown == "vol":
+        if schedule.vol and None not in schedule.vol:
+            raise InputError(
+                "unknown: every row of the schedule has its own vol, so there is none to solve for"
+            )
+        trials = np.concatenate(
+            [np.geomspace(_LOWEST_VOL, 0.01, 12), np.geomspace(0.01, limits.VOL.high, _TRIALS)]
+        )
+        return lambda vol: price(option, replace(market, vol=vol)), market.vol, trials
+
+    # Dense where the price is sensitive, and out to a factor of a million either way.
+    widest = math.asinh(math.log(1e6) * 4 / deviation)
+    factors = np.exp(deviation / 4 * np.sinh(np.linspace(-widest, widest, _TRIALS + 1)))
+    if unknown == "strike":
+        return (
+            lambda strike: price(replace(option, strike=strike), market),
+            option.strike,
+            market.spot * factors,
+        )
+
+    columns = {name: getattr(schedule, name) for name in LEVEL_COLUMNS if getattr(schedule, name)}
+    if not columns:
+        raise InputError("unknown: the schedule has no barrier or icicle to scale")
+
+    def scaled_price(scale: float) -> float:
+        scaled = {name: [level and level * scale for level in column] for name, column in columns.items()}
+        return price(replace(option, schedule=replace(schedule, **scaled)), market)
+
+    # The price turns where a side's levels come near the spot.
+    firsts = {next(level for level in column if level) for column in columns.values()}
+    centres = {market.spot / min(firsts), market.spot / max(firsts)}
+    return scaled_price, 1.0, np.concatenate([centre * factors for centre in centres])
+
+
+class _Search:
+    """Walks outward from a guess, nearest trial first, and keeps every miss it has seen."""
+
+    def __init__(self, miss_at: Callable[[float], float], guess: float, tolerance: float) -> None:
+        self._miss_at, self._guess, self._tolerance = miss_at, guess, tolerance
+        self.misses: dict[float, float] = {}
+
+    def _miss(self, value: float) -> float:
+        if value not in self.misses:
+            self.misses[value] = self._miss_at(value)
+        return self.misses[value]
+
+    def nearest_root(self, trials: Array) -> float | None:
+        if abs(self._miss(self._guess)) <= self._tolerance:
+            return self._guess
+        roots: list[float] = []
+        walked = [self._guess]
+        for trial in sorted(set(trials.tolist()) - {self._guess}, key=self._distance):
+            above = trial > self._guess
+            # A turning point can hide two roots behind the last point walked.
+            behind = walked[-2:][0] if above else walked[:2][-1]
+            if (
+                roots
+                and (behind > self._guess) == above
+                and self._distance(behind) > min(map(self._distance, roots))
+            ):
+                continue
+            try:
+                self._miss(trial)
+                walked.insert(len(walked) if above else 0, trial)
+                roots += self._roots_among(walked[:-4:-1] if above else walked[:3])
+            except InputError:  # Beyond what the engine prices.
+                continue
+        return min(roots, key=self._distance, default=None)
+
+    def _distance(self, value: float) -> float:
+        return abs(value - self._guess)
+
+    def _roots_among(self, points: list[float]) -> list[float]:
+        """New roots among the two or three outermost points, the newest first."""
+        from scipy.optimize import brentq, minimize_scalar
+
+        def root(low: float, high: float) -> float:
+            return float(brentq(self._miss, low, high, xtol=1e-14 * min(low, high), rtol=1e-14))
+
+        newest, middle, *oldest = (self._miss(point) for point in points)
+        if newest * middle < 0:
+            return [root(points[0], points[1])]
+        if abs(newest) <= self._tolerance:
+            return [points[0]]
+        if not oldest:
+            return []
+        rises = middle - newest, middle - oldest[0]
+        if rises[0] * rises[1] <= 0 or max(map(abs, rises)) <= self._tolerance:
+            return []
+        direction, (low, high) = math.copysign(1, rises[0]), sorted(points[::2])
+        turn = float(
+            minimize_scalar(
+                lambda value: -direction * self._miss(float(value)),
+                bounds=(low, high),
+                options={"xatol": 1e-7 * low},
+            ).x
+        )
+        if abs(self._miss(turn)) <= self._tolerance:
+            return [turn]
+        return [root(end, turn) for end in (low, high) if self._miss(end) * self._miss(turn) < 0]

@@ -1,0 +1,1 @@
+"""The one place where cell values become numbers, words, times and tables."""

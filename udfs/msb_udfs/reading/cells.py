@@ -1,0 +1,131 @@
+"""Single cell values, and ranges of them in whatever container a caller used."""
+
+import datetime as dt
+import math
+import re
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from msb_xl import InputError
+
+Rows = list[list[Any]]
+
+_ERROR_TEXT = re.compile(r"#(?:[A-Z][A-Z/0_]+[!?]|N/A|GETTING_DATA)|ERR:\d+", re.IGNORECASE)
+# COM hands Excel's error n over as 0x800A0000 + n, with n from 2000.
+_COM_ERRORS = range(-2146826288, -2146826188)
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,4})?)\s*(%?)", re.ASCII)
+
+
+class CellError(InputError):
+    """A cell that cannot be read. Whoever catches it adds which argument and row."""
+
+
+def is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def is_error(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return _ERROR_TEXT.fullmatch(cell.strip()) is not None
+    return isinstance(cell, int | float) and _COM_ERRORS.start <= cell < _COM_ERRORS.stop and cell % 1 == 0
+
+
+def shown(cell: Any) -> str:
+    """A cell as a message quotes it: short, as hosts allow 255 characters in all."""
+    if isinstance(cell, int) and abs(cell) > 1e30:
+        return "a huge number"
+    text = repr(cell) if isinstance(cell, str) else str(cell)
+    return text if len(text) <= 32 else text[:29] + "..."
+
+
+def refuse_error(cell: Any) -> None:
+    if is_error(cell):
+        name = cell.strip() if isinstance(cell, str) else "an Excel error"
+        raise CellError(f"the cell holds an error ({name}); mend the formula that gives it")
+
+
+def number_in_text(text: str) -> float | None:
+    """The number that " 105 " or "20%" means; None for any other text."""
+    match = _NUMBER.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
+    return float(Decimal(match[1]).scaleb(-2) if match[2] else match[1]) if match else None
+
+
+def number(cell: Any) -> float:
+    """A number, which may be NaN or infinite: each argument's legal range refuses those."""
+    if type(cell) in (float, int) and -1e9 < cell < 1e18:
+        return float(cell)
+    refuse_error(cell)
+    if is_blank(cell):
+        raise CellError("it is blank; enter a number")
+    if isinstance(cell, bool | np.bool_):
+        raise CellError(f"{str(cell).upper()} is not a number; enter a number")
+    if isinstance(cell, str):
+        value = number_in_text(cell)
+        if value is not None:
+            return value
+        mend = "use a decimal point and no thousands separator" if "," in cell else "enter a number"
+        raise CellError(f"{shown(cell)} is not a number; {mend}")
+    if isinstance(cell, Real | Decimal) and not isinstance(cell, np.timedelta64):
+        try:
+            return float(cell)
+        except OverflowError:
+            raise CellError("the number is too large") from None
+        except ValueError:  # A signalling NaN.
+            return math.nan
+    kind = "a date, not a number" if isinstance(cell, dt.date | np.datetime64) else "not a number"
+    raise CellError(f"{shown(cell)} is {kind}; enter a number")
+
+
+def word(cell: Any) -> str:
+    """Text in lower case, with each run of spaces, hyphens and underscores as one underscore."""
+    refuse_error(cell)
+    if is_blank(cell):
+        raise CellError("it is blank")
+    if not isinstance(cell, str):
+        raise CellError(f"{shown(cell)} is not text")
+    return "_".join(cell.lower().replace("-", " ").replace("_", " ").split())
+
+
+def is_range(cells: Any) -> bool:
+    return isinstance(cells, list | tuple | range) or getattr(cells, "ndim", 0) > 0
+
+
+def rows_of(cells: Any, nan_is_blank: bool = False) -> Rows:
+    """Any input as rows of equal length. A flat list or array is one row, and a Series one column.
+
+    NaN in pandas is a blank. `nan_is_blank` extends that to arrays, which have no other way to hold one.
+    """
+    if not is_range(cells):
+        return [[cells[()] if isinstance(cells, np.ndarray) else cells]]
+    if hasattr(cells, "isna"):
+        values = cells.astype(object).to_numpy(copy=True)
+        values[np.asarray(cells.isna())] = None
+        return (values[:, None] if values.ndim == 1 else values).tolist()
+    if hasattr(cells, "ndim"):
+        return _array_rows(np.atleast_2d(cells), nan_is_blank)
+    if not len(cells) or not is_range(cells[0]):
+        return [list(cells)]
+    rows = cells if set(map(type, cells)) == {list} else [_flat(row, nan_is_blank) for row in cells]
+    widths = set(map(len, rows))
+    return rows if len(widths) == 1 else [row + [None] * (max(widths) - len(row)) for row in rows]
+
+
+def _flat(row: Any, nan_is_blank: bool) -> list[Any]:
+    if isinstance(row, list | tuple):
+        return list(row)
+    return [cell for part in rows_of(row, nan_is_blank) for cell in part]
+
+
+def _array_rows(array: Any, nan_is_blank: bool) -> Rows:
+    # tolist would turn dates into bare counts of nanoseconds.
+    rows = [list(row) for row in array] if array.dtype.kind in "mM" else array.tolist()
+    if nan_is_blank and array.dtype.kind in "fOmM":
+        return [[None if _is_missing(cell) else cell for cell in row] for row in rows]
+    return rows
+
+
+def _is_missing(cell: Any) -> bool:
+    return isinstance(cell, float | dt.datetime | np.generic) and bool(cell != cell)

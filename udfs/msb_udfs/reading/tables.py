@@ -1,0 +1,196 @@
+"""Ranges that hold a table: its header, its orientation and its empty rows."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from msb_xl import InputError
+from msb_xl.errors import StepError
+
+from .arguments import nearest
+from .cells import CellError, Rows, is_blank, is_error, number_in_text, refuse_error, rows_of, shown, word
+from .times import date_serial, tenor_years
+
+Value = TypeVar("Value")
+
+LABELS = ("step", "name", "note", "comment", "#")
+_SYNONYMS = {"date": "time", "tenor": "time"}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table's columns. With no header it has the `unheaded` ones, of which the first two are required."""
+
+    argument: str
+    columns: tuple[str, ...]
+    unheaded: tuple[str, ...]
+    synonyms: Mapping[str, str] = field(default_factory=dict)
+
+    def column_for(self, header: Any) -> str | None:
+        """The column or label that a header names, whatever its case, spacing and number."""
+        if not isinstance(header, str) or is_blank(header) or is_error(header):
+            return None
+        text = word(header)
+        for name in (text, text.removesuffix("s"), text.removesuffix("ies") + "y"):
+            name = self.synonyms.get(name) or _SYNONYMS.get(name, name)
+            for known in (*self.columns, *LABELS):
+                if name == known or name == known.replace("_", ""):
+                    return known
+        return None
+
+
+@dataclass
+class Table:
+    """The rows that hold something. Messages count a range's rows from 1, its header included."""
+
+    argument: str
+    cells: dict[str, Sequence[Any]]
+    # Each row's place among the `length` rows below the header.
+    places: Sequence[int]
+    length: int
+    first_row: int
+    line: str = "row"
+
+    def read(self, column: str, read: Callable[[Any], Value]) -> list[Value]:
+        cells = self.cells.get(column) or [None] * len(self.places)
+        values: list[Value] = []
+        try:
+            for cell in cells:
+                values.append(read(cell))
+        except CellError as error:
+            raise self.error(column, len(values), str(error)) from None
+        return values
+
+    def read_or_blank(self, column: str, read: Callable[[Any], Value]) -> list[Value | None]:
+        return self.read(column, lambda cell: None if is_blank(cell) else read(cell))
+
+    def error(self, column: str, index: int, problem: str) -> InputError:
+        return InputError(
+            f"{self.argument} {self.line} {self.places[index] + self.first_row}, {column}: {problem}"
+        )
+
+    @contextmanager
+    def naming_rows(self, skipped: int = 0, names: Mapping[str, str] | None = None) -> Iterator[None]:
+        """Restates the core's errors in the user's own rows and columns."""
+        try:
+            yield
+        except StepError as error:
+            column = (names or {}).get(error.column, error.column)
+            raise self.error(column, error.index + skipped, error.problem) from None
+
+
+def read_table(cells: Any, layout: Layout) -> Table:
+    rows, first_row, line = _rows_with_header(cells, layout), 1, "row"
+    if hasattr(cells, "columns") and len(rows) > len(cells):
+        first_row = 0
+    top = next((row for row in rows if _holds_something(row)), None)
+    if top is None:
+        return Table(layout.argument, {}, [], len(rows), first_row)
+    if _has_words(top) and _runs_across(rows, layout):
+        rows, line = [list(column) for column in zip(*rows, strict=True)], "column"
+        top = next(row for row in rows if _holds_something(row))
+
+    if _is_header(top, layout):
+        below = next(place for place, row in enumerate(rows) if row is top) + 1
+        rows, first_row, names = rows[below:], first_row + below, _named_columns(top, layout)
+    else:
+        names = [*layout.unheaded, *[None] * len(top)][: len(top)]
+        if len(top) < 2:
+            raise _shape_error(layout, "it has one column")
+    table = Table(layout.argument, {}, range(len(rows)), len(rows), first_row, line)
+    for name, column in zip(names, zip(*rows, strict=True), strict=False):
+        if name in LABELS:
+            table.cells[name] = column
+            table.read(name, refuse_error)
+            del table.cells[name]
+        elif _holds_something(column):
+            if name is None:
+                raise _shape_error(
+                    layout, f"it has values in a {'row' if line == 'column' else 'column'} with no header"
+                )
+            table.cells[name] = column
+    _drop_empty_rows(table)
+    return table
+
+
+def _rows_with_header(cells: Any, layout: Layout) -> Rows:
+    if not hasattr(cells, "columns"):
+        return rows_of(cells, nan_is_blank=True)
+    index = cells.index
+    if layout.column_for(index.name) in layout.columns or index.dtype.kind == "M":
+        cells = cells.reset_index(names=index.name or "time", allow_duplicates=True)
+    elif any(layout.column_for(label) == "time" for label in index[:30]):
+        cells = cells.T
+    header = list(cells.columns)
+    return [header, *rows_of(cells)] if any(isinstance(name, str) for name in header) else rows_of(cells)
+
+
+def _holds_something(cells: Sequence[Any]) -> bool:
+    for cell in cells:  # noqa: SIM110 (a generator costs more than the rest of a short row's reading)
+        if not is_blank(cell):
+            return True
+    return False
+
+
+def _is_word(cell: Any) -> bool:
+    if not isinstance(cell, str) or is_blank(cell) or is_error(cell):
+        return False
+    return number_in_text(cell) is None and tenor_years(cell) is None and date_serial(cell) is None
+
+
+def _has_words(row: Sequence[Any]) -> bool:
+    return str in map(type, row) and any(map(_is_word, row))
+
+
+def _is_header(row: Sequence[Any], layout: Layout) -> bool:
+    return _has_words(row) and (
+        any(map(layout.column_for, row)) or all(is_blank(cell) or _is_word(cell) for cell in row)
+    )
+
+
+def _runs_across(rows: Rows, layout: Layout) -> bool:
+    """Whether the headers run down the left: more of them are there than along the top."""
+    top = next(row for row in rows if _holds_something(row))
+    left = next(column for column in zip(*rows, strict=True) if _holds_something(column))
+    if not all(is_blank(cell) or _is_word(cell) for cell in left):
+        return False
+    along, down = (len({layout.column_for(cell) for cell in line[:50]} - {None}) for line in (top, left))
+    return down > along or (down == along > 0 and not all(is_blank(cell) or _is_word(cell) for cell in top))
+
+
+def _named_columns(header: Sequence[Any], layout: Layout) -> list[str | None]:
+    names = [layout.column_for(cell) for cell in header]
+    for cell, name in zip(header, names, strict=True):
+        if is_error(cell):
+            raise InputError(
+                f"{layout.argument}: the header holds an error ({shown(cell)}); mend its formula"
+            )
+        if name is None and not is_blank(cell):
+            guess = nearest(word(cell) if isinstance(cell, str) else "", (*layout.columns, *LABELS))
+            raise InputError(
+                f"{layout.argument}: the header {shown(cell)} is not known here; the nearest is '{guess}'. "
+                "Head a column 'note' to have it ignored"
+            )
+        if name in layout.columns and names.count(name) > 1:
+            raise InputError(f"{layout.argument}: two columns are headed {name}; keep one")
+    if "time" not in names:
+        raise InputError(f"{layout.argument}: no column is headed time; add one")
+    return names
+
+
+def _shape_error(layout: Layout, problem: str) -> InputError:
+    return InputError(
+        f"{layout.argument}: {problem}; without headers the columns are {', '.join(layout.unheaded)}, "
+        "and a table laid out across needs its headers down the left"
+    )
+
+
+def _drop_empty_rows(table: Table) -> None:
+    times = table.cells.get("time")
+    if times is None or any(map(is_blank, times)):
+        rows = zip(*table.cells.values(), strict=True)
+        table.places = [place for place, row in enumerate(rows) if _holds_something(row)]
+        table.cells = {
+            name: [column[place] for place in table.places] for name, column in table.cells.items()
+        }

@@ -1,0 +1,83 @@
+"""Times as years, tenors or dates."""
+
+import datetime as dt
+import re
+from typing import Any
+
+import numpy as np
+
+from msb_xl.limits import MAX_YEARS
+
+from .cells import CellError, is_error, number, number_in_text, shown
+
+DAYS_A_YEAR = 365
+_DAY_ZERO = dt.datetime(1899, 12, 30)
+_LAST_SERIAL = 2_958_466  # The day after 31 December 9999.
+_TENOR_PART = (
+    r"(\d+(?:\.\d+)?)\s*(d|w|m|y)(?:(?<=d)ays?|(?<=w)(?:ee)?ks?|(?<=m)(?:onths?|os?)|(?<=y)(?:ea)?rs?)?\s*"
+)
+_TENOR = re.compile(f"(?:{_TENOR_PART})+", re.IGNORECASE | re.ASCII)
+# A unit is the first number's part of a year over the second.
+_UNITS = {"d": (1, DAYS_A_YEAR), "w": (7, DAYS_A_YEAR), "m": (1, 12), "y": (1, 1)}
+
+
+def tenor_years(text: str) -> float | None:
+    if not _TENOR.fullmatch(text.strip()):
+        return None
+    parts = re.findall(_TENOR_PART, text.lower())
+    return sum(float(count) * _UNITS[unit][0] / _UNITS[unit][1] for count, unit in parts)
+
+
+def date_serial(cell: Any) -> float | None:
+    """The spreadsheet serial number of a date, a datetime or ISO text; None for anything else."""
+    if isinstance(cell, np.datetime64):
+        cell = cell.astype("datetime64[us]").item()
+    if isinstance(cell, str) and number_in_text(cell) is None:
+        try:
+            cell = dt.datetime.fromisoformat(cell.strip())
+        except ValueError:
+            return None
+    if not isinstance(cell, dt.date) or cell != cell:
+        return None
+    # Sheets have no time zones: the clock time is what the user sees.
+    moment = dt.datetime(*cell.timetuple()[:6])
+    return (moment - _DAY_ZERO) / dt.timedelta(days=1)
+
+
+def years_or_serial(cell: Any) -> float:
+    """Years up to MAX_YEARS, and a date's serial number above."""
+    if type(cell) not in (float, int):
+        serial = date_serial(cell)
+        if serial is not None:
+            if not is_serial(serial):
+                raise CellError(
+                    f"the date {shown(cell)} is too early; is a number of years formatted as a date?"
+                )
+            return serial
+        if isinstance(cell, str) and cell.strip() and not is_error(cell) and number_in_text(cell) is None:
+            years = tenor_years(cell)
+            if years is None or years > MAX_YEARS:
+                raise CellError(
+                    f"{shown(cell)} is not a time; enter years, a tenor such as 6M, or YYYY-MM-DD"
+                )
+            return years
+    return number(cell)
+
+
+def is_serial(value: float) -> bool:
+    return MAX_YEARS < value < _LAST_SERIAL
+
+
+def years(cell: Any) -> float:
+    """A time from today, where no valuation date can be given."""
+    value = years_or_serial(cell)
+    if is_serial(value):
+        raise CellError(f"{shown(cell)} looks like a date; enter years from today, or a tenor such as 6M")
+    return value
+
+
+def date(cell: Any) -> float:
+    serial = years_or_serial(cell)
+    if not is_serial(serial):
+        raise CellError(f"{shown(cell)} is not a date; enter a date or YYYY-MM-DD, or leave it out")
+    return serial
