@@ -5,14 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
+
+from .quantile import normal_quantile
 
 Array = NDArray[np.float64]
 
 # Each shift gives an independent, unbiased estimate. With 32 of them the spread is itself known to 13%.
 REPLICATES = 32
-# Sobol points a block, a power of 2. A block's arrays are 128 kB each, so a step's work stays in cache.
-BLOCK_POINTS = 512
+# Sobol points a block, a power of 2. A block's arrays are 256 kB each, so a step's work stays in cache.
+BLOCK_POINTS = 1024
 # Later Sobol dimensions are no more even than pseudo-random numbers, and cost more.
 BRIDGE_DIMENSIONS = 32
 _SPARE_DIMENSIONS = 16
@@ -33,14 +34,17 @@ class Draws:
         self._padding = padding
         self._spare = iter(range(len(shifts) - _SPARE_DIMENSIONS, len(shifts)))
 
-    def normal(self, dimension: int | None = None) -> Array:
+    def normal(self, dimension: int | None) -> Array:
         """Standard normals from this Sobol dimension, or pseudo-random ones."""
         if dimension is None:
             return self._padding.standard_normal(self.shape)
-        uniform = self._shifted(dimension)
-        return ndtri(uniform, out=uniform)
+        return normal_quantile(self._shifted(dimension))
 
-    def uniform(self) -> Array:
+    def spare_normal(self) -> Array:
+        """Fresh standard normals, from the spare Sobol dimensions while they last."""
+        return self.normal(next(self._spare, None))
+
+    def spare_uniform(self) -> Array:
         """Fresh uniforms in [0, 1), from the spare Sobol dimensions while they last."""
         dimension = next(self._spare, None)
         return self._padding.random(self.shape) if dimension is None else self._shifted(dimension)

@@ -19,7 +19,7 @@ DEFAULT_PATHS = 100_000
 DEFAULT_SEED = 1
 MAX_SEED = 2**64 - 1
 # Paths times steps, with slower kinds of step counted as several: about a minute on one core.
-MAX_WORK = 4_000_000_000
+MAX_WORK = 2_100_000_000
 
 # Enough to keep every thread busy. It is fixed, so neither the result nor the memory depends on the host.
 _MAX_TASKS = 16
@@ -50,7 +50,7 @@ def simulate(
     if option.knock == "out" and _already_breached(steps[0]):
         return Estimate(_first_rebates(option, steps), 0.0)
     legs = legs_of(option, market, steps)
-    _check_work(paths, len(steps), legs)
+    _check_work(paths, sum(leg.work for leg in legs))
     largest = max((leg.scale for leg in legs), default=0.0)
     if largest == 0:
         return Estimate(0.0, 0.0)
@@ -93,7 +93,10 @@ def _whole_number(name: str, value: float, low: int, high: int) -> int:
     raise InputError(f"{name}: must be a whole number from {low:,} to the limit of {high:,}, not {value!r}")
 
 
-def _check_work(paths: int, steps: int, legs: Sequence[Leg]) -> None:
-    work = steps * len(legs)
-    if paths * work > MAX_WORK:
-        raise InputError(f"paths: paths x steps is over the limit of {MAX_WORK:,}; use fewer paths")
+def _check_work(paths: int, work_per_path: int) -> None:
+    if paths * work_per_path > MAX_WORK:
+        raise InputError(
+            f"paths: {paths:,} paths x {work_per_path:,} steps (two-sided steps and rebates count extra) is "
+            f"over the limit of {MAX_WORK:,} on paths x steps; "
+            f"use at most {MAX_WORK // work_per_path:,} paths"
+        )

@@ -16,6 +16,9 @@ from .steps import Step, log_ratio
 
 # exp(690) = 5e299 leaves room to add and scale a few legs without overflow.
 _LARGEST_LOG_VALUE = 690.0
+# Measured: how many times slower a step is with two sides, and with a time of breach to draw.
+_TWO_SIDED_WORK = 2
+_TIMED_BREACH_WORK = 3
 
 
 class Leg(Protocol):
@@ -23,6 +26,8 @@ class Leg(Protocol):
 
     scale: float
     walk: Walk
+    # The time one path takes, in one-sided steps.
+    work: int
 
     def samples(self, draws: Draws) -> Array: ...
 
@@ -73,6 +78,7 @@ class Payoff:
         else:
             self.scale = present_value(1.0 if option.pays == "cash" else option.strike, -interest)
             self.walk = Walk(steps)
+        self.work = sum(map(_work, steps))
         self.deepest = self._deepest_paying_depth()
 
     def samples(self, draws: Draws) -> Array:
@@ -120,6 +126,7 @@ class SurvivalRebate:
     def __init__(self, amount: float, steps: Sequence[Step]) -> None:
         self.scale = present_value(amount, -math.fsum(step.interest for step in steps))
         self.walk = Walk(steps)
+        self.work = sum(map(_work, steps))
 
     def samples(self, draws: Draws) -> Array:
         return self.walk.outcome(draws)[1]
@@ -143,6 +150,8 @@ class BreachRebates:
         self.scale = float(values.max())
         self.walk = Walk(steps)
         self._values = (values / (self.scale or 1.0)).tolist()
+        timed = values[:, 0] != values[:, 1]
+        self.work = sum(_work(step) * (_TIMED_BREACH_WORK if timed[i] else 1) for i, step in enumerate(steps))
 
     def samples(self, draws: Draws) -> Array:
         paid, alive = np.zeros(draws.shape), np.ones(draws.shape)
@@ -157,6 +166,10 @@ class BreachRebates:
 
     def most_carried_by(self, chance: float) -> float:
         return chance
+
+
+def _work(step: Step) -> int:
+    return _TWO_SIDED_WORK if step.upper and step.lower else 1
 
 
 def present_value(amount: float, log_growth: float) -> float:

@@ -5,14 +5,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from .brownian import Bisection
 from .crossing import clear_of_corridor, clear_of_line
 from .draws import Array, Draws
 from .steps import Line, Step
 
-# Keeps a drawn time off the step's start, and a drawn normal finite.
+# Keeps a drawn time off the step's start, where the variance is 0.
 _SMALLEST_FRACTION = 2.0**-53
 # Two levels a last digit apart can have the same log. No path survives a corridor this narrow either.
 _NARROWEST = 1e-100
@@ -63,11 +62,11 @@ def breached_by_random_time(step: Step, passage: Passage, draws: Draws) -> Array
     """
     # Measured from the end where the density is highest, the inverse distribution cannot overflow.
     decay = abs(step.interest)
-    fraction = np.log1p(draws.uniform() * math.expm1(-decay)) / -decay
+    fraction = np.log1p(draws.spare_uniform() * math.expm1(-decay)) / -decay
     fraction = np.clip(fraction if step.interest > 0 else 1 - fraction, _SMALLEST_FRACTION, 1.0)
-    position = ndtri(np.maximum(draws.uniform(), _SMALLEST_FRACTION))
+    position = draws.spare_normal()
     position *= np.sqrt(step.variance * fraction * (1 - fraction))
-    position += _along((passage.start, passage.end), fraction)
+    position += passage.start + (passage.end - passage.start) * fraction
     return 1 - _clear_until(step, fraction, passage.start, position)
 
 
@@ -85,8 +84,8 @@ def _clear_until(step: Step, fraction: Array | float, start: Array, end: Array) 
     return 1.0
 
 
-def _along(ends: Line | tuple[Array, Array], fraction: Array | float) -> Array | float:
-    return ends[0] * (1 - fraction) + ends[1] * fraction
+def _along(line: Line, fraction: Array | float) -> Array | float:
+    return line[0] if line[0] == line[1] else line[0] * (1 - fraction) + line[1] * fraction
 
 
 def _after_jump(step: Step, end: Array, draws: Draws) -> Array:
@@ -94,4 +93,4 @@ def _after_jump(step: Step, end: Array, draws: Draws) -> Array:
         return end
     if step.jump_probability == 1:
         return end + step.log_jump
-    return end + step.log_jump * (draws.uniform() < step.jump_probability)
+    return end + step.log_jump * (draws.spare_uniform() < step.jump_probability)
