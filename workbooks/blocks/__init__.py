@@ -1,0 +1,1 @@
+"""What every template is made of: styles, kinds of value, tables, checks and charts."""

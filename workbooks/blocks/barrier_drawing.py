@@ -1,0 +1,81 @@
+"""Workings that turn a schedule with gaps and spare rows into chart series.
+
+Charts plot text as 0 and only skip #N/A or empty cells. To show no error cells, each stroke is two points
+and an empty row, and a stroke that is not needed shrinks to the origin, under the marker for today's spot.
+Levels are drawn relative to spot, which also keeps the automatic axis tight at any price.
+"""
+
+from dataclasses import dataclass
+
+from xlsxwriter.utility import xl_rowcol_to_cell
+
+from . import kinds, styles
+from .charts import Axis, Series
+from .sheet import Sheet
+from .tables import Column, Table, row_numbers
+
+FROM_SPOT_AXIS = Axis("level against spot", "+0%;-0%;0%")
+COLUMNS = 13
+
+
+@dataclass(frozen=True)
+class Drawing:
+    steps: Table
+    strokes: Table
+
+    def barrier(self, name: str, colour: str) -> Series:
+        return Series(name, self.strokes.span("barrier x"), self.strokes.span("barrier y"), colour, 2.75)
+
+    def icicles(self, name: str, marker: str = "diamond") -> list[Series]:
+        return [
+            Series(name, self.strokes.span("icicle x"), self.strokes.span("icicle y"), styles.ORANGE, 1.5),
+            Series("", self.steps.span("icicle time"), self.steps.span("icicle"), styles.ORANGE, 0, marker),
+        ]
+
+    def spot(self) -> Series:
+        origin = self.steps.cell("start", 0)
+        return Series("spot", origin, origin, styles.ORANGE, 0, "circle", 9)
+
+
+def draw_schedule(sheet: Sheet, top: int, left: int, heading: str, prefix: str, rows: int) -> Drawing:
+    """Draws the columns named `prefix`_time, _barrier and _icicle. Takes COLUMNS columns, 3 rows a step."""
+    time, barrier, icicle = (f"INDEX({prefix}_{column},[row])" for column in ("time", "barrier", "icicle"))
+    # An icicle hangs from its step's barrier, or where there is none from the level farthest from spot.
+    levels = f"{prefix}_barrier,{prefix}_icicle"
+    farthest = f"IF([icicle]>0,MAX({levels}),MIN({levels}))/spot-1"
+    steps = sheet.table(
+        xl_rowcol_to_cell(top, left),
+        f"{heading}: levels against spot",
+        [
+            row_numbers(rows),
+            Column("start", kinds.YEARS, "=N([end^])"),
+            Column("end", kinds.YEARS, f"=MAX([start],N({time}))"),
+            Column("has barrier", kinds.COUNT, f"=IF(N({barrier})>0,1,0)"),
+            Column("barrier", kinds.PERCENT, f"=IF([has barrier]=1,{barrier}/spot-1,0)"),
+            Column("icicle time", kinds.YEARS, f"=IF(N({icicle})>0,[end],0)"),
+            Column("icicle", kinds.PERCENT, f"=IF([icicle time]>0,{icicle}/spot-1,0)"),
+            Column(
+                "hangs from",
+                kinds.PERCENT,
+                f"=IF([icicle time]=0,0,IF([has barrier]=1,[barrier],{farthest}))",
+            ),
+        ],
+        rows,
+    )
+
+    def stroke(header: str, kind: kinds.Kind, first: str, second: str) -> Column:
+        points = [(steps.resolve(first, row), steps.resolve(second, row), None) for row in range(rows)]
+        return Column(header, kind, [point for three in points for point in three])
+
+    strokes = sheet.table(
+        xl_rowcol_to_cell(top, left + len(steps.headers) + 1),
+        f"{heading}: chart strokes",
+        [
+            stroke("barrier x", kinds.YEARS, "=[start]*[has barrier]", "=[end]*[has barrier]"),
+            stroke("barrier y", kinds.PERCENT, "=[barrier]", "=[barrier]"),
+            stroke("icicle x", kinds.YEARS, "=[icicle time]", "=[icicle time]"),
+            stroke("icicle y", kinds.PERCENT, "=[hangs from]", "=[icicle]"),
+        ],
+        3 * rows - 1,
+    )
+    return Drawing(steps, strokes)

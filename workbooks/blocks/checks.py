@@ -1,0 +1,123 @@
+"""The Checks sheet. Every check comes down to a message: OK, a warning, or why it fails."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from . import kinds
+from .sheet import InputCells, Sheet
+from .tables import Column, Field
+
+NO_ANSWER = "The MSB_ functions did not answer. Install the add-in with: msb install"
+WIDTHS = (58, 11, 10, 10, 75)
+
+
+@dataclass(frozen=True)
+class Check:
+    label: str
+    message: str
+    gap: str | None = None
+    limit: str | None = None
+
+    def skipped_if(self, condition: str, warning: str) -> "Check":
+        """For a result that some legal inputs do not have: says so instead of passing or failing."""
+        message = f'=IF(IFERROR({condition},FALSE),"Warning: {warning}",{self.message[1:]})'
+        return replace(self, message=message)
+
+
+def accepted(label: str, function: str, arguments: str) -> Check:
+    """What MSB_CHECK says about one call."""
+    return Check(label, f'=IFERROR(MSB_CHECK("{function}",{arguments}),"{NO_ANSWER}")')
+
+
+def holds(label: str, test: str, otherwise: str) -> Check:
+    return Check(label, f'=IF(IFERROR({test},FALSE),"OK","{otherwise}")')
+
+
+def within(label: str, gap: str, limit: str, otherwise: str = "The gap is over its limit.") -> Check:
+    message = f'=IF(COUNT([gap],[limit])<2,"Cannot be calculated.",IF([gap]<=[limit],"OK","{otherwise}"))'
+    return Check(label, message, f'=IFERROR({gap},"")', f'=IFERROR({limit},"")')
+
+
+def gated(formula: str) -> str:
+    """For arithmetic in the sheet, which would make a plausible number of a blank or refused input."""
+    return f"=IF(inputs_ok,{formula},NA())"
+
+
+def write_checks(sheet: Sheet, of_inputs: list[Check], of_results: list[Check]) -> None:
+    of_inputs = [*of_inputs, *_typing_checks(sheet.inputs)]
+    checks = [*of_inputs, *of_results]
+    result = '=IFERROR(IF([message]="OK","OK",IF(LEFT([message],8)="Warning:","WARNING","FAIL")),"FAIL")'
+    table = sheet.table(
+        "B5",
+        "Inputs first, then results",
+        [
+            Column("check", kinds.PROSE, [check.label for check in checks], "check_labels"),
+            Column("result", kinds.STATUS, result, "check_results"),
+            Column("gap", kinds.GAP, [check.gap for check in checks]),
+            Column("limit", kinds.GAP, [check.limit for check in checks]),
+            Column("message", _MESSAGE, [check.message for check in checks], "check_messages"),
+        ],
+        len(checks),
+    )
+    for row, check in enumerate(checks, table.top + 1):
+        sheet.fit_row(row, 3 if "MSB_CHECK" in check.message else 1)
+
+    def first(status: str, column: str) -> str:
+        return f'INDEX({column},MATCH("{status}",check_results,0))'
+
+    summary = (
+        f'=IF(checks_failed>0,"FAIL. "&{first("FAIL", "check_labels")}&": "&{first("FAIL", "check_messages")},'
+        f"IF(checks_warned>0,{first('WARNING', 'check_messages')},"
+        '"PASS. All "&ROWS(check_results)&" checks hold."))'
+    )
+    input_results = table.span("result", rows=range(len(of_inputs)))
+    top = table.top + len(checks) + 3
+    sheet.fields(
+        f"B{top}",
+        "Overall",
+        [
+            Field("Checks failed", "checks_failed", '=COUNTIF(check_results,"FAIL")', kinds.COUNT),
+            Field("Warnings", "checks_warned", '=COUNTIF(check_results,"WARNING")', kinds.COUNT),
+            Field("Inputs are usable", "inputs_ok", f'=COUNTIF({input_results},"FAIL")=0', kinds.CODE),
+            Field("Overall", "all_checks", '=IF(checks_failed=0,"PASS","FAIL")', kinds.STATUS, role="result"),
+        ],
+        label_columns=1,
+    )
+    sheet.colour_by_status(f"C{top + 4}")
+    sheet.note(f"B{top + 6}", "The line at the top of every sheet:", summary)
+    sheet.define("check_summary", f"{sheet.name}!$B${top + 7}")
+
+
+_MESSAGE = kinds.Kind({**kinds.MESSAGE.look, "text_wrap": True}, numeric=False)
+
+
+def _typing_checks(inputs: InputCells) -> list[Check]:
+    """Data validation stops a bad entry that is typed; these catch one that is pasted or cleared."""
+    numbers = ",".join(inputs.numbers)
+    checks = [
+        holds(
+            "Numbers are numbers",
+            f"COUNT({numbers})=COUNTA({numbers})",
+            "An input holds text, a space or an error where a number belongs.",
+        )
+    ]
+    if inputs.required:
+        filled = f"COUNTA({','.join(inputs.required)})={len(inputs.required)}"
+        checks.append(holds("Required inputs are filled in", filled, "A required input is blank."))
+    if inputs.choices:
+        listed = ",".join(
+            f"ISNUMBER(MATCH({name},{_constant(items)},0))" for name, items in inputs.choices.items()
+        )
+        checks.append(
+            holds("Choices come from their lists", f"AND({listed})", "Pick from the drop-down list.")
+        )
+    if inputs.below_tables:
+        clear = f"COUNTA({','.join(inputs.below_tables)})=0"
+        checks.append(
+            holds("Entries stay inside the tables", clear, "An entry below the shaded rows is not read.")
+        )
+    return checks
+
+
+def _constant(items: Sequence[str | int]) -> str:
+    return "{" + ",".join(f'"{item}"' if isinstance(item, str) else str(item) for item in items) + "}"

@@ -1,0 +1,47 @@
+"""The inputs and schedule columns that the option templates have in common."""
+
+from collections.abc import Sequence
+
+from . import kinds
+from .checks import gated
+from .tables import Column, Field, Value
+
+# The accuracy that the MSB_ functions promise, doubled because a check compares two of their results.
+PROBABILITY_LIMIT = "2E-9"
+PRICE_LIMIT = f"{PROBABILITY_LIMIT}*MAX(spot,strike)"
+
+LOG_DRIFT = Field("Drift of ln S", "log_drift", gated("rate-dividend-vol^2/2"), kinds.PERCENT, "a year")
+
+
+def option_field(default: str) -> Field:
+    return Field("Option type", "option_type", default, kinds.OPTION, "", "input")
+
+
+def rate_fields(vol: float = 0.2, dividend: float = 0) -> list[Field]:
+    return [
+        Field("Interest rate", "rate", 0.03, kinds.RATE, "continuous", "input"),
+        Field("Dividend yield", "dividend", dividend, kinds.RATE, "continuous", "input", optional=True),
+        Field("Volatility", "vol", vol, kinds.VOL, "a year", "input"),
+    ]
+
+
+def market_fields() -> list[Field]:
+    return [
+        Field("Spot", "spot", 100, kinds.LEVEL, "currency", "input"),
+        Field("Strike", "strike", 100, kinds.LEVEL, "currency", "input"),
+        *rate_fields(),
+    ]
+
+
+def schedule_columns(
+    prefix: str, times: Sequence[Value], barriers: Sequence[Value], icicles: Sequence[Value] = ()
+) -> list[Column]:
+    return [
+        Column("time", kinds.YEARS, times, f"{prefix}_time", "input"),
+        Column("barrier", kinds.LEVEL, barriers, f"{prefix}_barrier", "input"),
+        Column("icicle", kinds.LEVEL, icicles, f"{prefix}_icicle", "input"),
+    ]
+
+
+def price_arguments(option_type: str, schedule: str) -> str:
+    return f"{option_type},spot,strike,rate,vol,{schedule},dividend"

@@ -1,0 +1,224 @@
+"""A worksheet that is written in blocks: headings, fields, tables and notes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_cell_to_rowcol, xl_range_abs, xl_rowcol_to_cell
+
+from . import kinds, styles
+from .kinds import Kind
+from .tables import Column, Field, Table, Value
+
+ROW_POINTS = 15
+LINE_POINTS = 13.5
+ARRAYS_TOP = 6
+
+Corners = tuple[int, int, int, int]
+
+
+@dataclass
+class InputCells:
+    """The addresses of a workbook's inputs, gathered as they are written so that the checks miss none."""
+
+    numbers: list[str] = field(default_factory=list)
+    required: list[str] = field(default_factory=list)
+    choices: dict[str, Sequence[str | int]] = field(default_factory=dict)
+    below_tables: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Array:
+    """A result that is calculated on the Arrays sheet, by one formula or by one formula a row."""
+
+    shown_at: str
+    formulas: Sequence[str]
+    kind: Kind
+    left: int
+    height: int
+    width: int
+
+
+class Sheet:
+    """Column A is a margin, rows 1 and 2 hold the title and row 3 the state of the checks."""
+
+    def __init__(
+        self, workbook: Workbook, inputs: InputCells, arrays: list[Array], name: str, widths: Sequence[float]
+    ) -> None:
+        self.workbook, self.inputs, self.arrays = workbook, inputs, arrays
+        self.name, self.widths = name, widths
+        self.worksheet = workbook.add_worksheet(name)
+        self.worksheet.hide_gridlines(2)
+        for column, width in enumerate([1.5, *widths]):
+            self.worksheet.set_column_pixels(column, column, _pixels(width))
+        self.worksheet.set_paper(9)  # A4
+        self.worksheet.set_margins(0.5, 0.5, 0.5, 0.7)
+        self.worksheet.set_footer("&L&8&F: &A&R&8Page &P of &N")
+        self.worksheet.fit_to_pages(1, 0)
+        self.worksheet.center_horizontally()
+        if sum(widths) > 115:
+            self.worksheet.set_landscape()
+
+    def title(self, title: str, subtitle: str) -> None:
+        self.worksheet.set_row(0, 28)
+        self.put(0, 1, title, "title")
+        self.note("B2", subtitle)
+        # Tall enough for the longest MSB_CHECK message and its label.
+        self.fit_row(2, 320 / sum(self.widths))
+        self.worksheet.merge_range(2, 1, 2, len(self.widths), "", self._format("banner"))
+        self.put(2, 1, "=check_summary", "banner")
+        self.colour_by_status(xl_range_abs(2, 1, 2, len(self.widths)), "$B$3")
+        self.worksheet.freeze_panes(3, 0)
+
+    def keep_header_in_view(self, table: Table) -> None:
+        self.worksheet.freeze_panes(table.top + 1, 0)
+        self.worksheet.repeat_rows(table.top)
+
+    def one_page(self) -> None:
+        self.worksheet.fit_to_pages(1, 1)
+
+    def fit_row(self, row: int, lines: float) -> None:
+        self.worksheet.set_row(row, 3 + LINE_POINTS * -(-lines // 1))
+
+    def put(
+        self, row: int, column: int, content: Value, role: str = "plain", kind: Kind | None = None
+    ) -> None:
+        self.worksheet.write(row, column, content, self._format(role, kind))
+
+    def note(self, at: str, *lines: str) -> None:
+        row, column = xl_cell_to_rowcol(at)
+        for offset, line in enumerate(lines):
+            self.put(row + offset, column, line, "note")
+
+    def heading(self, at: str, text: str, columns: int) -> None:
+        row, left = xl_cell_to_rowcol(at)
+        for offset in range(columns):
+            self.put(row, left + offset, None if offset else text, "heading")
+
+    def define(self, name: str, address: str) -> None:
+        self.workbook.define_name(name, f"={address}")
+
+    def fields(self, at: str, heading: str, fields: Sequence[Field], label_columns: int = 2) -> None:
+        """A heading, then a row a field: label, value, unit."""
+        self.heading(at, heading, label_columns + 2)
+        top, left = xl_cell_to_rowcol(at)
+        column = left + label_columns
+        for row, item in enumerate(fields, top + 1):
+            for offset in range(label_columns):
+                self.put(row, left + offset, None if offset else item.label)
+            self.put(row, column, item.content, item.role, item.kind)
+            self.put(row, column + 1, item.unit, "unit")
+            self.define(item.name, f"{self.name}!{xl_range_abs(row, column, row, column)}")
+            if item.role == "input":
+                self._accept(item.name, item.kind, (row, column, row, column))
+                if not item.optional:
+                    self.inputs.required.append(item.name)
+                if item.kind.choices:
+                    self.inputs.choices[item.name] = item.kind.choices
+
+    def table(
+        self, at: str, heading: str, columns: Sequence[Column], rows: int, header_lines: int = 1
+    ) -> Table:
+        """A heading, a header row and `rows` rows."""
+        self.heading(at, heading, len(columns))
+        top, left = xl_cell_to_rowcol(at)
+        table = Table(self.name, top + 1, left, [column.header for column in columns], rows)
+        if header_lines > 1:
+            self.fit_row(table.top, header_lines)
+        for column in columns:
+            self._write_column(table, column)
+        return table
+
+    def row_of_inputs(self, at: str, values: Sequence[float], kind: Kind) -> None:
+        row, left = xl_cell_to_rowcol(at)
+        for offset, value in enumerate(values):
+            self.put(row, left + offset, value, "input", kind)
+        cells = (row, left, row, left + len(values) - 1)
+        self._accept(f"{self.name}!{xl_range_abs(*cells)}", kind, cells)
+
+    def show_array(self, address: str, formulas: Sequence[str], kind: Kind, role: str = "plain") -> None:
+        """Shows array formulas' results through plain references to the Arrays sheet.
+
+        LibreOffice keeps a plain formula's saved value but recalculates every array formula on opening, so
+        without the add-in an array formula in view would show #NAME?.
+        """
+        top, left, bottom, right = _corners(address)
+        start = sum(array.width for array in self.arrays) + 1
+        height, width = bottom - top + 1, right - left + 1
+        self.arrays.append(Array(f"{self.name}!{_local(address)}", formulas, kind, start, height, width))
+        for row, column in product(range(height), range(width)):
+            source = xl_rowcol_to_cell(ARRAYS_TOP + row, start + column)
+            self.put(top + row, left + column, f"=Arrays!{source}", role, kind)
+
+    def array_formula(self, corners: Corners, formula: str, kind: Kind) -> None:
+        """Its size is fixed: neither Excel 2016 nor LibreOffice spills."""
+        self.worksheet.write_array_formula(*corners, f"{{{formula}}}", self._format("plain", kind))
+
+    def watch_below(self, table: Table, first: str, last: str) -> None:
+        """Has the checks fail on entries under a table's last row, which no formula would read."""
+        self.inputs.below_tables.append(table.span(first, last, range(table.rows, table.rows + 500)))
+
+    def colour_by_status(self, address: str, first_cell: str = "") -> None:
+        """Green for OK and PASS, amber for a warning, red for any other text or an error."""
+        cells = _local(address)
+        cell = first_cell or cells.split(":")[0]
+        for test, colours in (
+            (f'OR({cell}="OK",LEFT({cell},4)="PASS")', styles.GOOD),
+            (f'UPPER(LEFT({cell},7))="WARNING"', styles.DOUBTFUL),
+            (f'IFERROR({cell}<>"",TRUE)', styles.BAD),
+        ):
+            rule = {"type": "formula", "criteria": f"={test}", "stop_if_true": True}
+            self.worksheet.conditional_format(cells, {**rule, "format": self.workbook.add_format(colours)})
+
+    def place(self, chart: Any, address: str) -> None:
+        """Fits a chart to a range of rows of the usual height."""
+        top, left, bottom, right = _corners(address)
+        width = sum(map(_pixels, self.widths[left - 1 : right]))
+        chart.set_size({"width": width - 2, "height": (bottom - top + 1) * ROW_POINTS * 4 // 3 - 2})
+        self.worksheet.insert_chart(top, left, chart, {"description": chart.title.name})
+
+    def _write_column(self, table: Table, column: Column) -> None:
+        index, body = table.column(column.header), table.span(column.header)
+        alignment = {key: value for key, value in column.kind.look.items() if key in ("align", "indent")}
+        self.put(table.top, index, column.header, "header", Kind(alignment))
+        if column.one_array:
+            self.show_array(body, [table.resolve(str(column.content), 0)], column.kind, column.role)
+        else:
+            for row in range(table.rows):
+                content = column.at(row)
+                if isinstance(content, str) and content.startswith(("=", "{=")):
+                    content = table.resolve(content, row)
+                self.put(table.top + 1 + row, index, content, column.role, column.kind)
+        if column.name:
+            self.define(column.name, body)
+        if column.role == "input":
+            self._accept(
+                column.name or body, column.kind, (table.top + 1, index, table.top + table.rows, index)
+            )
+        if column.kind is kinds.STATUS:
+            self.colour_by_status(body)
+
+    def _accept(self, reference: str, kind: Kind, cells: Corners) -> None:
+        if kind.validation:
+            self.worksheet.data_validation(*cells, dict(kind.validation))
+        if kind.numeric:
+            self.inputs.numbers.append(reference)
+
+    def _format(self, role: str, kind: Kind | None = None) -> Any:
+        # XlsxWriter merges equal formats when it saves.
+        return self.workbook.add_format({**styles.BASE, **styles.ROLES[role], **(kind.look if kind else {})})
+
+
+def _pixels(width: float) -> int:
+    return round(width * 7)
+
+
+def _corners(address: str) -> Corners:
+    first, last = _local(address).split(":")
+    return (*xl_cell_to_rowcol(first), *xl_cell_to_rowcol(last))
+
+
+def _local(address: str) -> str:
+    return address.rpartition("!")[2].replace("$", "")

@@ -1,0 +1,29 @@
+"""Builds a template: lays it out, calculates its formulas and saves it with their values."""
+
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+from msb_udfs.recalc import recalculate
+
+from .blocks.book import Book
+
+FOLDER = Path(__file__).parent
+TEMPLATES = (
+    "barrier_schedule",
+    "deposit_insurance",
+    "icicles",
+    "curved_barrier",
+    "autocallable",
+    "portfolio",
+    "validation",
+)
+
+
+def build(template: str, folder: Path = FOLDER) -> Path:
+    target = folder / f"{template}.xlsx"
+    with tempfile.TemporaryDirectory() as scratch:
+        uncalculated = Path(scratch, target.name)
+        import_module(f".layouts.{template}", __package__).lay_out(Book(uncalculated))
+        recalculate(uncalculated).save(target)
+    return target

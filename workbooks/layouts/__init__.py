@@ -1,0 +1,1 @@
+"""One module a template. Each has `lay_out(book)`."""

@@ -1,0 +1,206 @@
+"""One option on a schedule with icicles and gaps: what each icicle costs, Greeks, a grid and an audit trail."""
+
+from xlsxwriter.utility import xl_range_abs
+
+from ..blocks import kinds, styles
+from ..blocks.barrier_drawing import COLUMNS, FROM_SPOT_AXIS, draw_schedule
+from ..blocks.book import Book
+from ..blocks.charts import YEARS_AXIS, Axis, Series, line_chart
+from ..blocks.checks import accepted, gated, holds, within
+from ..blocks.market import (
+    LOG_DRIFT,
+    PRICE_LIMIT,
+    market_fields,
+    option_field,
+    price_arguments,
+    schedule_columns,
+)
+from ..blocks.sheet import Sheet
+from ..blocks.tables import Column, Field, picked, row_numbers
+
+TITLE = "Barriers with icicles"
+ROWS = 16
+LISTED_STEPS = 6
+TIMES = (0.25, 0.5, 0.75, 1, 1.25, 1.5)
+BARRIERS = (118, None, 122, 126, None, 130)
+ICICLES = (108, 112, 113, None, 116, 120)
+SPOT_SHIFTS = (-0.2, -0.15, -0.1, -0.05, 0, 0.05, 0.1, 0.15, 0.2)
+VOL_SHIFTS = (-0.5, -0.25, 0, 0.25, 0.5)
+GREEK_UNITS = {
+    "price": "currency",
+    "delta": "per 1 of spot",
+    "gamma": "per 1 of spot",
+    "vega": "per 1.00 of vol",
+    "theta": "per year",
+    "rho": "per 1.00 of rate",
+}
+ARGUMENTS = price_arguments("option_type", "schedule")
+GRID = "MSB_PRICE(option_type,grid_spots,strike,rate,grid_vols,schedule,dividend)"
+ABOUT = {
+    "Purpose": "Prices one barrier option whose schedule has icicles and gaps, and shows where the price comes from.",
+    "Schedule": "One row is one step, ending at its time in years. A barrier is watched throughout its step; "
+    "an icicle only at the step's end. Leave either blank for none. The first letter of the option type "
+    "says whether the levels are up (U) or down (D).",
+    "Cost of an icicle": "The price without that one icicle, less the price with it. It is negative for a "
+    "knock-in, which an icicle helps. The costs overlap, so they do not add up to the cost of all icicles.",
+    "Grid": "One MSB_PRICE formula fills the whole grid. The levels stay where they are as spot moves.",
+    "Terms": "The chance of no breach as a signed sum, with one term for each subset of the barrier steps. "
+    f"The terms double with each barrier step, so the sheet lists them for up to {LISTED_STEPS} such steps.",
+}
+
+
+def lay_out(book: Book) -> None:
+    widths = [11, 11, 11, 14, 3, 9, 13, 16, 3, 14, 14, 14, 14, 14]
+    sheet = book.sheet("Pricer", TITLE, "Change any shaded cell. Times are in years from today.", widths)
+    sheet.one_page()
+    sheet.fields("B5", "Option and market", [option_field("UOP"), *market_fields()])
+    book.input_checks.append(accepted("Option, market and schedule", "MSB_PRICE", ARGUMENTS))
+    _greeks(book, sheet)
+    _schedule(sheet)
+    _grid(book)
+    _terms(book)
+
+    workings = book.workings(COLUMNS)
+    direction = Field("Direction", "direction", '=IF(LEFT(option_type,1)="U","up","down")', kinds.CODE)
+    workings.fields("B5", "For the probabilities", [direction, LOG_DRIFT])
+    drawing = draw_schedule(workings, 8, 1, "Schedule", "step", ROWS)
+    series = [drawing.barrier("barrier", styles.NAVY), *drawing.icicles("icicle"), drawing.spot()]
+    line_chart(sheet, "K5:O31", "Barrier and icicles", YEARS_AXIS, FROM_SPOT_AXIS, series)
+    book.finish(TITLE, ABOUT)
+
+
+def _greeks(book: Book, sheet: Sheet) -> None:
+    greeks = [
+        Field(name.capitalize(), f"option_{name}", None, kinds.FINE, unit)
+        for name, unit in GREEK_UNITS.items()
+    ]
+    sheet.fields("G5", "Price and Greeks", greeks, label_columns=1)
+    sheet.show_array("H6:H11", [f"=INDEX(MSB_GREEKS({ARGUMENTS}),0,2)"], kinds.FINE, "result")
+    by_price = f"ABS(option_price-MSB_PRICE({ARGUMENTS}))"
+    book.result_checks.append(within("MSB_GREEKS and MSB_PRICE give one price", by_price, PRICE_LIMIT))
+
+
+def _schedule(sheet: Sheet) -> None:
+    table = sheet.table("B14", "Schedule", schedule_columns("step", TIMES, BARRIERS, ICICLES), ROWS)
+
+    def price_without_icicle(row: int) -> str:
+        this_icicle = f'(schedule_headers="icicle")*(schedule_times={table.cell("time", row)})'
+        # Blanks must stay blank: IF would turn them into zeros.
+        arguments = price_arguments("option_type", f'IF((schedule="")+{this_icicle},"",schedule)')
+        return f'=IF({table.cell("icicle", row)}="","",MSB_PRICE({arguments}))'
+
+    times = [table.resolve('=IF([icicle]="","",[time])', row) for row in range(ROWS)]
+    cost = '=IF([price without]="","",[price without]-option_price)'
+    columns = [
+        Column("at time", kinds.YEARS, times),
+        Column("price without", kinds.PRICE),
+        Column("cost", kinds.PRICE, cost, "icicle_costs", "result"),
+    ]
+    costs = sheet.table("G14", "What each icicle costs", columns, ROWS)
+    sheet.show_array(costs.span("price without"), [*map(price_without_icicle, range(ROWS))], kinds.PRICE)
+    sheet.define("schedule", table.with_header("time", "icicle"))
+    sheet.define("schedule_headers", table.span("time", "icicle", range(-1, 0)))
+    sheet.define("schedule_times", table.with_header("time"))
+    sheet.watch_below(table, "time", "icicle")
+
+
+def _grid(book: Book) -> None:
+    sheet = book.sheet(
+        "Grid", "Price by spot and volatility", f"One formula, on the Arrays sheet: {GRID}", [14] * 7
+    )
+    spots = Column("spot", kinds.MONEY, gated("spot*(1+[change in spot])"), "grid_spots")
+    shifts = Column("change in spot", kinds.SHIFT, SPOT_SHIFTS, role="input")
+    table = sheet.table("B7", "", [shifts, spots], len(SPOT_SHIFTS))
+    sheet.heading("B5", "Grid", 7)
+    sheet.put(5, 1, "change in volatility, as a share of it")
+    sheet.put(6, 1, "volatility")
+    sheet.put(5, 2, None)
+    sheet.put(6, 2, None)
+    sheet.row_of_inputs("D6", VOL_SHIFTS, kinds.SHIFT)
+    for column, letter in enumerate("DEFGH", 3):
+        sheet.put(6, column, gated(f"vol*(1+{letter}6)"), kind=kinds.PERCENT)
+        sheet.put(table.top, column, "price", "header", kinds.CODE)
+    sheet.define("grid_vols", "Grid!$D$7:$H$7")
+    sheet.define("grid_prices", prices := f"Grid!{xl_range_abs(table.top + 1, 3, table.top + table.rows, 7)}")
+    sheet.show_array(prices, [f"={GRID}"], kinds.PRICE)
+    book.result_checks.append(
+        holds(
+            "Every cell of the grid is priced",
+            "COUNT(grid_prices)=ROWS(grid_spots)*COLUMNS(grid_vols)",
+            "A spot or volatility in the grid is out of range.",
+        )
+    )
+    series = [
+        Series(
+            name,
+            table.span("change in spot"),
+            f"Grid!${letter}$9:${letter}${8 + table.rows}",
+            colour,
+            1.75,
+            "circle",
+            4,
+        )
+        for name, letter, colour in (
+            ("first volatility", "D", styles.TEAL),
+            ("middle", "F", styles.NAVY),
+            ("last", "H", styles.ORANGE),
+        )
+    ]
+    line_chart(
+        sheet, "B19:H38", "Price against spot", Axis("change in spot", "+0%;-0%;0%"), Axis("price"), series
+    )
+
+
+def _terms(book: Book) -> None:
+    subtitle = "The paper's formula, term by term, against the default engine."
+    sheet = book.sheet("Terms", "Reflection terms", subtitle, [7, 15, 7, 13, 13, 3, 14, 14, 13, 9])
+    sheet.one_page()
+    market = "direction,spot,log_drift,vol,schedule"
+    terms = f"MSB_TERMS({market},threshold)"
+    bound = 'INDEX(term_figures,MATCH("pruning bound",term_subsets,0))'
+
+    def if_listed(formula: str) -> str:
+        return gated(f'IF(barrier_steps>{LISTED_STEPS},"not listed",{formula})')
+
+    def listed(header: str, kind: kinds.Kind, name: str = "") -> Column:
+        rows = picked(terms, header, "[row:]+1")
+        return Column(header, kind, f'=IF(barrier_steps>{LISTED_STEPS},"",{rows})', name, one_array=True)
+
+    sheet.fields(
+        "H5",
+        "Chance of no breach",
+        [
+            Field("Prune below", "threshold", 0, kinds.TOLERANCE, "0: never", "input", optional=True),
+            Field("Barrier steps", "barrier_steps", '=COUNTIF(step_barrier,">0")', kinds.COUNT),
+            Field(
+                "Sum of the terms",
+                "terms_total",
+                if_listed("IF(COUNT(signed_terms)>0,SUM(signed_terms),NA())"),
+                kinds.CHANCE,
+                role="result",
+            ),
+            Field("Pruning left out at most", "pruning_bound", if_listed(bound), kinds.CHANCE),
+            Field("Default engine", "survival", f"=MSB_PROB({market})", kinds.CHANCE, role="result"),
+        ],
+    )
+    # Room for every subset, and for the total and the pruning bound that follow them.
+    rows = 2**LISTED_STEPS + 2
+    sheet.table(
+        "B5",
+        "One term for each subset of the barrier steps",
+        [
+            row_numbers(rows),
+            listed("subset", kinds.TEXT, "term_subsets"),
+            listed("sign", kinds.number("+0;-0")),
+            listed("probability", kinds.CHANCE, "term_figures"),
+            Column("signed", kinds.CHANCE, '=IF(ISNUMBER([sign]),[sign]*[probability],"")', "signed_terms"),
+        ],
+        rows,
+    )
+    check = within(
+        "The reflection terms add up to the default engine's chance",
+        "ABS(terms_total-survival)",
+        "pruning_bound+1E-8",
+    )
+    too_many = f"the Terms sheet lists nothing for more than {LISTED_STEPS} barrier steps."
+    book.result_checks.append(check.skipped_if(f"barrier_steps>{LISTED_STEPS}", too_many))

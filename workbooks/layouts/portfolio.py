@@ -1,0 +1,259 @@
+"""A book of trades that name their schedules, with values, Greeks and totals. `msb price` reads it too."""
+
+from ..blocks import kinds
+from ..blocks.book import Book
+from ..blocks.charts import Axis, column_chart
+from ..blocks.checks import NO_ANSWER, Check, gated, holds, within
+from ..blocks.sheet import Sheet
+from ..blocks.tables import Column, Value, row_numbers
+
+TITLE = "Portfolio of barrier options"
+TRADE_ROWS = 100
+SCHEDULE_ROWS = 200
+OPTIONS = (*kinds.ONE_SIDED_OPTIONS, "KOC", "KIC", "KOP", "KIP")
+GREEKS = ("delta", "gamma", "vega", "theta", "rho")
+TRADES = [
+    ("T01", "UOC", 100, 100, 0.03, 0.2, 0, 5000, "step_up"),
+    ("T02", "UIC", 100, 105, 0.03, 0.2, 0, -2000, "step_up"),
+    ("T03", "UOP", 100, 100, 0.03, 0.2, 0, 1500, "step_up"),
+    ("T04", "DOC", 100, 100, 0.03, 0.2, 0, 1000, "step_down"),
+    ("T05", "DIP", 100, 95, 0.03, 0.22, 0, -3000, "step_down"),
+    ("T06", "UOP", 100, 100, 0.03, 0.21, 0.01, 2500, "icicled"),
+    ("T07", "UIC", 100, 110, 0.03, 0.19, 0.01, 1200, "icicled"),
+    ("T08", "DOP", 100, 105, 0.03, 0.23, 0.01, 4000, "with_rebate"),
+    ("T09", "KOC", 100, 95, 0.03, 0.18, 0.01, 3000, "corridor"),
+    ("T10", "KIP", 100, 100, 0.03, 0.18, 0.01, -1000, "corridor"),
+]
+STEP_HEADERS = ("time", "barrier", "icicle", "upper", "lower", "rebate")
+_MONTHS = [f"={month}/12" for month in range(1, 7)]
+SCHEDULES: dict[str, dict[str, list[Value]]] = {
+    "step_up": {"time": [*_MONTHS], "barrier": [105, 108, 110, 113, 115, 118]},
+    "step_down": {"time": [*_MONTHS], "barrier": [95, 92, 90, 87, 85, 83]},
+    "icicled": {
+        "time": [0.25, 0.5, 0.75, 1],
+        "barrier": [118, None, 122, 126],
+        "icicle": [108, 112, 113, None],
+    },
+    "with_rebate": {"time": [0.5, 1], "barrier": [85, 80], "rebate": [1, 2]},
+    "corridor": {"time": [0.25, 0.5, 0.75], "upper": [115, 120, 125], "lower": [88, 85, 82]},
+}
+_SCHEDULE_NAME = kinds.Kind(
+    {"align": "left", "indent": 1},
+    {
+        "validate": "list",
+        "source": "=step_schedule",
+        "error_message": "Name a schedule on the Schedules sheet.",
+    },
+    numeric=False,
+)
+_QUANTITY = kinds.between("#,##0", -1e15, 1e15, "Enter a number; a short position is negative.")
+INPUTS = {
+    "trade": kinds.TEXT,
+    "option_type": kinds.choice(*OPTIONS, align="left"),
+    "spot": kinds.LEVEL,
+    "strike": kinds.LEVEL,
+    "rate": kinds.RATE,
+    "vol": kinds.VOL,
+    "dividend": kinds.RATE,
+    "quantity": _QUANTITY,
+    "schedule": _SCHEDULE_NAME,
+}
+ABOUT = {
+    "Purpose": "Values a book of barrier options under Black-Scholes. Each trade names a schedule, and trades "
+    "may share one.",
+    "Trades": "Fill in a spare row. A negative quantity is a short position. The price is for one option; the "
+    "value and the Greeks are for the whole position.",
+    "Schedules": "One row is one step, ending at its time in years. Repeat the schedule's name in each of its "
+    "rows. Use barrier and icicle for up and down options, upper and lower for the two-sided ones (K).",
+    "Greeks": "Vega and rho are per 1.00 of volatility and rate, and theta is per year. Total delta and gamma "
+    "mean something only where the trades share an underlying.",
+    "Totals": "A trade that cannot be priced gives its reason under 'check' and turns the totals into errors, "
+    "so that it is never left out unseen.",
+    "Larger books": f"The formulas price the first {TRADE_ROWS} rows. For more, msb price BOOK.xlsx reads this layout and is much faster.",
+}
+
+
+def lay_out(book: Book) -> None:
+    widths = [9, 11, 9, 9, 8, 8, 9, 10, 12, 10, 12, 11, 11, 12, 12, 12, 48]
+    trades = book.sheet(
+        "Trades",
+        TITLE,
+        "One row a trade. Price is for one option; value and Greeks are for the position.",
+        widths,
+    )
+    schedules = book.sheet(
+        "Schedules", "Schedules", "One row a step. Times are in years from today.", [14, *[10] * 6, 40]
+    )
+    _trades(trades)
+    _schedules(schedules)
+    _checks(book)
+    _summary(book)
+    _price_each_trade(book.workings(16))
+    book.finish(TITLE, ABOUT)
+
+
+def _trades(sheet: Sheet) -> None:
+    def worked(header: str, factor: str = "", nameless: str = "NA()") -> str:
+        # By position, so that rows can be sorted, inserted and deleted.
+        result = f"{factor}INDEX(worked_{header},ROW()-ROW(trades_header))"
+        return f'=IF(COUNTA([trade]:[schedule])=0,"",IF([schedule]="",{nameless},{result}))'
+
+    def greek(name: str) -> Column:
+        return Column(name, kinds.MONEY, worked(name, "[quantity]*"), f"trade_{name}")
+
+    table = sheet.table(
+        "B7",
+        "Trades",
+        [
+            *(
+                Column(header, kind, values, f"trade_{header}".replace("trade_trade", "trade_name"), "input")
+                for (header, kind), values in zip(INPUTS.items(), zip(*TRADES, strict=True), strict=True)
+            ),
+            Column("price", kinds.PRICE, worked("price"), "trade_price"),
+            Column("value", kinds.MONEY, '=IF([price]="","",[quantity]*[price])', "trade_value"),
+            *map(greek, GREEKS),
+            Column(
+                "check", kinds.MESSAGE, worked("check", nameless='"schedule: enter a name"'), "trade_check"
+            ),
+        ],
+        TRADE_ROWS,
+    )
+    sheet.put(5, table.column("price"), "Total", "result", kinds.CODE)
+    for header in ("value", *GREEKS):
+        column = table.column(header)
+        sheet.put(4, column, header.capitalize(), "note", kinds.CODE)
+        sheet.put(5, column, gated(f"SUM(trade_{header})"), "result", kinds.MONEY)
+        sheet.define(f"total_{header}", table.cell(header, -3))
+    sheet.define("trades_header", table.cell("trade", -1))
+    for header in ("spot", "vol"):
+        sheet.define(f"first_{header}", table.cell(header, 0))
+    sheet.colour_by_status(table.span("check"))
+    sheet.watch_below(table, "trade", "schedule")
+    sheet.keep_header_in_view(table)
+
+
+def _schedules(sheet: Sheet) -> None:
+    steps = [
+        (name, columns, row) for name, columns in SCHEDULES.items() for row in range(len(columns["time"]))
+    ]
+
+    def column(header: str) -> Column:
+        rebate = kinds.between("#,##0.00", 0, 1e15, "Enter an amount of 0 or more.")
+        kind = {"time": kinds.YEARS, "rebate": rebate}.get(header, kinds.LEVEL)
+        values = [columns[header][row] if header in columns else None for _, columns, row in steps]
+        return Column(header, kind, values, f"step_{header}", "input")
+
+    # A misspelt name would quietly drop a step from its schedule. It leaves a name that no trade uses.
+    check = (
+        '=IF(COUNTA([schedule]:[rebate])=0,"",IF(OR([schedule]="",[schedule]="schedule"),"Give this step its schedule\'s name.",'
+        'IF(SUMPRODUCT(--(trade_schedule=[schedule]))=0,"Warning: no trade uses this schedule name.","OK")))'
+    )
+    table = sheet.table(
+        "B5",
+        "Steps",
+        [
+            Column("schedule", kinds.TEXT, [name for name, _, _ in steps], "step_schedule", "input"),
+            *map(column, STEP_HEADERS),
+            Column("check", kinds.MESSAGE, check, "step_check"),
+        ],
+        SCHEDULE_ROWS,
+    )
+    sheet.define("steps", table.with_header("time", "rebate"))
+    sheet.define("step_owners", table.with_header("schedule"))
+    sheet.colour_by_status(table.span("check"))
+    sheet.watch_below(table, "schedule", "rebate")
+    sheet.keep_header_in_view(table)
+
+
+def _price_each_trade(workings: Sheet) -> None:
+    """The array formulas live here, for the reason that Sheet.show_array gives."""
+
+    def copied(header: str, kind: kinds.Kind) -> Column:
+        cell = f"INDEX(trade_{header},[row])"
+        return Column(header, kind, f'=IF([row]>ROWS(trade_name),"",IF({cell}="","",{cell}))')
+
+    # The header and this trade's rows, wherever they are, with every other row blanked. Blank cells must
+    # stay blank: IF would turn them into zeros.
+    its_steps = 'IF(((step_owners=[schedule])+(step_owners="schedule"))*(steps<>""),steps,"")'
+    arguments = f"[option_type],[spot],[strike],[rate],[vol],{its_steps},[dividend]"
+    check = (
+        '{=IF([schedule]="","",'
+        'IF(SUM(--(step_schedule=[schedule]))=0,"schedule: no steps have this name",'
+        f'IF(ISNUMBER([quantity]),MSB_CHECK("MSB_GREEKS",{arguments}),"quantity: enter a number")))}}'
+    )
+    results = ("price", *GREEKS)
+    columns = [
+        row_numbers(TRADE_ROWS),
+        *(copied(header, kind) for header, kind in INPUTS.items() if header != "trade"),
+        *(Column(header, kinds.PRICE, name=f"worked_{header}") for header in results),
+        Column("check", kinds.MESSAGE, check, "worked_check"),
+    ]
+    table = workings.table(
+        "B5", "For one option. LibreOffice needs the add-in to display these.", columns, TRADE_ROWS
+    )
+    sound = 'OR([check]="OK",LEFT([check],8)="Warning:")'
+    greeks = f'=IF([check]="","",IF({sound},TRANSPOSE(INDEX(MSB_GREEKS({arguments}),0,2)),NA()))'
+    for row in range(TRADE_ROWS):
+        here = table.top + 1 + row
+        corners = (here, table.column("price"), here, table.column("rho"))
+        workings.array_formula(corners, table.resolve(greeks, row), kinds.PRICE)
+
+
+def _worst_message(label: str, messages: str, names: str) -> Check:
+    """The last refusal in a column of messages, or else the last warning, with the name of its row."""
+    warned = f'(LEFT({messages},8)="Warning:")'
+    refused = f'({messages}<>"")*({messages}<>"OK")*(1-{warned})'
+
+    def told(rows: str) -> str:
+        # LOOKUP skips the errors that dividing by 0 makes, and needs no array formula.
+        return f'LOOKUP(2,1/({rows}),{messages})&" ("&LOOKUP(2,1/({rows}),{names})&")"'
+
+    unanswered = f"SUMPRODUCT(--ISERROR({messages}))>0"
+    return Check(
+        label,
+        f'=IF({unanswered},"A row holds an error. {NO_ANSWER}",'
+        f'IFERROR({told(refused)},IFERROR({told(warned)},"OK")))',
+    )
+
+
+def _checks(book: Book) -> None:
+    filled = 'SUMPRODUCT(--(trade_option_type&trade_quantity&trade_schedule<>""))'
+    book.input_checks += [
+        _worst_message("Schedules", "step_check", "step_schedule"),
+        _worst_message("Trades", "trade_check", "trade_name"),
+        holds(
+            "Every trade has its formulas",
+            f"COUNT(trade_value,{','.join(f'trade_{greek}' for greek in GREEKS)})={1 + len(GREEKS)}*{filled}",
+            "A trade has no value or Greeks. Copy the formulas into any inserted row.",
+        ),
+    ]
+
+
+def _summary(book: Book) -> None:
+    sheet = book.sheet("Summary", "Summary", "The book by option type.", [12, 9, *[14] * 6])
+    sheet.one_page()
+
+    def total(header: str) -> Column:
+        return Column(header, kinds.MONEY, gated(f"SUMIF(trade_option_type,[option type],trade_{header})"))
+
+    count = Column("trades", kinds.COUNT, "=COUNTIF(trade_option_type,[option type])")
+    columns = [Column("option type", kinds.TEXT, OPTIONS), count, *map(total, ("value", *GREEKS))]
+    table = sheet.table("B5", "Positions", columns, len(OPTIONS))
+    column_chart(
+        sheet,
+        "B20:I38",
+        "Value by option type",
+        table.span("option type"),
+        table.span("value"),
+        Axis("value", "#,##0"),
+    )
+    gap = f"ABS(SUM({table.span('value')})-total_value)"
+    limit = '1E-12*(SUMIF(trade_value,">0")-SUMIF(trade_value,"<0"))'
+    book.result_checks.append(
+        within(
+            "The summary adds up to the total value",
+            gap,
+            limit,
+            "Pick each option type from the drop-down list.",
+        )
+    )
