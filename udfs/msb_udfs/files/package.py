@@ -78,14 +78,14 @@ def _check_entries(entries: list[zipfile.ZipInfo], path: Path) -> None:
         raise InputError(f"{path} is packed in a way that spreadsheets do not use; save it as .xlsx")
 
 
-def pack(parts: Mapping[str, bytes]) -> bytes:
+def pack(parts: Mapping[str, bytes], compress: bool = True) -> bytes:
     """The same parts always give the same bytes: no clock and no platform is recorded."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, data in parts.items():
             entry = zipfile.ZipInfo(name)
             entry.create_system = 0
-            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
+            archive.writestr(entry, data, zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED)
     return buffer.getvalue()
 
 
@@ -98,3 +98,11 @@ def refuse_overwriting(source: Path, target: Path) -> None:
     """Also sees the same file behind a link or another spelling of its path."""
     if os.path.exists(source) and os.path.exists(target) and os.path.samefile(source, target):
         raise InputError(f"{target} is the input, which is never changed; name another file")
+
+
+def damaged(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path} is damaged or is not a workbook ({one_line(error)})")
+
+
+def one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:200] or "a part is missing"

@@ -16,6 +16,11 @@ class Cell(NamedTuple):
     row: int
     column: int
 
+    @classmethod
+    def parse(cls, sheet: str, a1: str) -> "Cell":
+        area = Area.parse(a1)
+        return cls(sheet, area.top, area.left)
+
     @property
     def a1(self) -> str:
         return f"{get_column_letter(self.column)}{self.row}"

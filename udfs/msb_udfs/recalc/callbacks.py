@@ -1,17 +1,17 @@
 """The Python functions that rewritten formulas call, and what they note about each calling cell."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable
-from datetime import date
 from functools import partial
 from typing import Any
 
 from formualizer import Workbook
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from msb_xl import InputError
 
 from ..declaration import FUNCTIONS, CellFunction
+from ..reading.times import date_serial
 from .addresses import Area, Cell
 from .book import Book
 from .mends import fitted, for_each_element, lookup, to_15_digits
@@ -21,7 +21,6 @@ DIGITS, EACH, FIRST, FIT, ONLY, WATCH = (
     f"RECALC_{name}" for name in ("DIGITS", "EACH", "FIRST", "FIT", "ONLY", "WATCH")
 )
 BEYOND_THE_ENGINE = "the formula engine cannot calculate this formula"
-_ISO_DATE = re.compile(r"\s*(\d{4})-(\d\d?)-(\d\d?)(?:[T ]00:00(?::00)?)?\s*")
 
 
 def engine_gave_up(raw: Any) -> bool:
@@ -118,9 +117,5 @@ def _with_1904_serials(value: Any) -> Any:
     """Only differences of dates matter, so it is enough to put dates typed as text on the cells' count."""
     if isinstance(value, list):
         return [_with_1904_serials(element) for element in value]
-    if isinstance(value, str) and (match := _ISO_DATE.fullmatch(value)):
-        try:
-            return float((date(*map(int, match.groups())) - date(1904, 1, 1)).days)
-        except ValueError:
-            pass
-    return value
+    serial = date_serial(value) if isinstance(value, str) else None
+    return value if serial is None else serial - (MAC_EPOCH - WINDOWS_EPOCH).days

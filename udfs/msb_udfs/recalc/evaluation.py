@@ -16,7 +16,7 @@ from .values import NOT_AVAILABLE, Value, error_kind, from_engine
 class Evaluation:
     def __init__(self, book: Book, staged: Parts, formulas: dict[Cell, Formula]) -> None:
         self.formulas = formulas
-        self.engine = start_engine(book.dates_from_1904, pack(staged))
+        self.engine = start_engine(book.dates_from_1904, pack(staged, compress=False))
         # Formulas name a table's cells directly by now, but INDIRECT may still ask for one.
         for name, table in book.tables.items():
             bands = {"header_row": table.header_rows > 0, "totals_row": table.total_rows > 0}
@@ -80,4 +80,4 @@ class Evaluation:
         if report.truncation.incomplete:
             return list(self.formulas)
         places = (split_sheet(dependent.cell) for dependent in report.dependents)
-        return [Cell(sheet or cell.sheet, *Area.parse(a1)[:2]) for sheet, a1 in places]
+        return [Cell.parse(sheet or cell.sheet, a1) for sheet, a1 in places]

@@ -9,7 +9,7 @@ from lxml import etree
 
 from msb_xl import InputError
 
-from ..files.package import read_parts, refuse_overwriting, write_parts
+from ..files.package import damaged, one_line, read_parts, refuse_overwriting, write_parts
 from . import engine
 from .addresses import Cell
 from .book import Book
@@ -46,6 +46,14 @@ class Recalculation:
         }
         # Formulas that could not be calculated here, causes before their dependents. Their value is #N/A.
         self.problems = {(cell.sheet, cell.a1): problem for cell, problem in evaluation.problems.items()}
+        # Cells that a spill covered when the file was saved, and no longer does.
+        self.vacated = [
+            (cell.sheet, cell.a1)
+            for anchor, formula in evaluation.formulas.items()
+            if formula.area != evaluation.areas[anchor]
+            for cell in formula.area.cells(anchor.sheet)
+            if (cell.sheet, cell.a1) not in self.values
+        ]
         self.calls = [
             self._call(cell) for cell, formula in evaluation.formulas.items() if formula.rewritten.calls_ours
         ]
@@ -93,13 +101,9 @@ def recalculate(
     except InputError as error:
         raise InputError(f"cannot recalculate {path}: {error}") from error
     except _MALFORMED as error:
-        raise InputError(f"{path} is damaged or is not a workbook ({_one_line(error)})") from error
+        raise damaged(path, error) from error
     try:
         evaluation = Evaluation(book, staged, formulas)
     except engine.FAILURES as error:
-        raise InputError(f"the formula engine cannot calculate {path}: {_one_line(error)}") from error
+        raise InputError(f"the formula engine cannot calculate {path}: {one_line(error)}") from error
     return Recalculation(path, book, evaluation)
-
-
-def _one_line(error: Exception) -> str:
-    return " ".join(str(error).split())[:200] or "a part is missing"

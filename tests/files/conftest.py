@@ -1,0 +1,58 @@
+import pytest
+import xlsxwriter
+
+from msb_udfs.cli import main
+from msb_udfs.files.package import read_parts, write_parts
+
+BARRIERS = [105, 108, 110, 113, 115, 118]
+
+
+@pytest.fixture
+def write_book(tmp_path):
+    """Writes `cells` to sheet S of a workbook that has the paper's schedule in A1:B7, under a header."""
+
+    def write(cells, names=None, options=None, more=None):
+        path = tmp_path / "book.xlsx"
+        with xlsxwriter.Workbook(path, options) as book:
+            sheet = book.add_worksheet("S")
+            sheet.write_row("A1", ["time", "barrier"])
+            sheet.write_column("A2", [month / 12 for month in range(1, 7)])
+            sheet.write_column("B2", BARRIERS)
+            for address, content in cells.items():
+                if ":" not in address:
+                    sheet.write(address, content)
+                elif content.startswith("{"):
+                    sheet.write_array_formula(address, content)
+                else:
+                    sheet.write_dynamic_array_formula(address, content)
+            for name, formula in (names or {}).items():
+                book.define_name(name, formula)
+            if more:
+                more(book, sheet)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def edit_part():
+    """Changes a workbook's XML, for what Excel writes and the Python writers cannot."""
+
+    def edit(path, old, new, part="xl/worksheets/sheet1.xml"):
+        parts = read_parts(path)
+        assert old.encode() in parts[part]
+        parts[part] = parts[part].replace(old.encode(), new.encode())
+        write_parts(parts, path)
+
+    return edit
+
+
+@pytest.fixture
+def msb(capsys):
+    """Runs the command and gives its exit status, output and error output."""
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return (status, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,87 @@
+"""`msb price`: values a book of trades."""
+
+import argparse
+import math
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+from msb_xl import InputError
+
+_SECONDS_BETWEEN_REPORTS = 2.0
+
+
+def add_commands(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = subparsers.add_parser(
+        "price",
+        help="value a book of trades from a CSV or .xlsx file",
+        description="Prints each trade's price as CSV. A bad trade gets its reason in its own row.",
+    )
+    parser.add_argument(
+        "trades", type=Path, metavar="TRADES", help="a CSV file, or a workbook with a Trades sheet"
+    )
+    parser.add_argument(
+        "--schedules",
+        type=Path,
+        metavar="FILE",
+        help="the schedules that trades name (default: the Schedules sheet)",
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="write a .csv or .xlsx file instead of printing"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    from ..files import writing
+    from ..files.package import refuse_overwriting
+    from ..files.tables import read_tables
+    from ..trades.columns import SCHEDULES_FORM, TRADES_FORM
+    from ..trades.pricing import OK, price_trades
+
+    if options.out:
+        for source in filter(None, (options.trades, options.schedules)):
+            refuse_overwriting(source, options.out)
+        if options.out.suffix.lower() not in writing.SUFFIXES:
+            raise InputError(f"--out must end in {' or '.join(writing.SUFFIXES)}")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+        tables = read_tables(options.trades, TRADES_FORM, None if options.schedules else SCHEDULES_FORM)
+        if options.schedules:
+            tables += read_tables(options.schedules, SCHEDULES_FORM)
+        result = price_trades(*tables, progress=_progress_reporter())
+    if result.empty:
+        raise InputError(f"{options.trades} has no trades below its header")
+    if "trade" not in result:
+        result.insert(0, "trade", [f"row {number}" for number in result.index])
+    if options.out:
+        writing.write_table(result, options.out)
+    else:
+        writing.write_csv(result, sys.stdout)
+    failed = int((result["check"] != OK).sum())
+    summary = f"priced {len(result) - failed:,} of {len(result):,} trades"
+    if failed:
+        summary += "; the check column says why the others failed"
+    elif "value" in result:
+        summary += f"; total value {math.fsum(result['value']):,.2f}"
+    _tell(summary)
+    return 1 if failed else 0
+
+
+def _tell(message: str) -> None:
+    print(f"msb: {message}", file=sys.stderr)
+
+
+def _progress_reporter() -> Callable[[int, int], None]:
+    last = time.monotonic()
+
+    def report(done: int, total: int) -> None:
+        nonlocal last
+        if done < total and time.monotonic() - last >= _SECONDS_BETWEEN_REPORTS:
+            last = time.monotonic()
+            _tell(f"{done:,} of {total:,} trades done")
+
+    return report

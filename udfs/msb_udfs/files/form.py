@@ -1,0 +1,51 @@
+"""What a table in a file looks like, and how its header row is found."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from msb_xl import InputError
+
+from ..reading.cells import is_blank
+
+MAX_ROWS = 1_000_000
+MAX_CELLS = 20_000_000
+MAX_ROWS_ABOVE_HEADER = 100
+
+# Cells by the row number that the user sees. A cell that cannot be read holds a CellError with the reason.
+NumberedRows = dict[int, list[Any]]
+
+
+@dataclass(frozen=True)
+class Form:
+    sheet: str
+    # The input column that a header names. None for labels, outputs and anything else.
+    column_for: Callable[[Any], str | None]
+    # A row that names most of these is the header, so that one misspelling does not hide it.
+    key_columns: Sequence[str]
+    text_columns: Collection[str]
+    date_columns: Collection[str]
+    list_columns: Collection[str] = ()
+
+    def header_in(self, rows: Iterable[tuple[int, Sequence[Any]]]) -> int | None:
+        for number, row in islice(rows, MAX_ROWS_ABOVE_HEADER + 1):
+            if 2 * len(set(map(self.column_for, row)).intersection(self.key_columns)) > len(self.key_columns):
+                return number
+        return None
+
+    def no_header(self, place: object) -> InputError:
+        return InputError(f"{place} has no header row that names {', '.join(self.key_columns)}")
+
+
+def filled_rows(rows: Iterable[list[Any]], place: object) -> Iterator[tuple[int, list[Any]]]:
+    """The rows that hold something, numbered from 1, within the limits."""
+    cells = 0
+    for number, row in enumerate(rows, 1):
+        cells += len(row) or 1
+        if cells > MAX_CELLS:
+            raise InputError(f"{place} is over the limit of {MAX_CELLS:,} cells")
+        if not all(map(is_blank, row)):
+            if number > MAX_ROWS:
+                raise InputError(f"{place} is over the limit of {MAX_ROWS:,} rows")
+            yield number, row

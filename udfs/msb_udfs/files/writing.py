@@ -1,0 +1,58 @@
+"""Writes a DataFrame as CSV or .xlsx so that text stays text when a spreadsheet opens it."""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TextIO
+
+import pandas as pd
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
+
+from ..atomic import replacing
+
+SUFFIXES = (".csv", ".xlsx")
+
+
+def write_table(table: pd.DataFrame, target: Path) -> None:
+    with replacing(target) as scratch:
+        if target.suffix.lower() == ".xlsx":
+            _write_workbook(table, scratch)
+        else:
+            # Without the byte-order mark Excel reads UTF-8 as the local code page.
+            with open(scratch, "w", encoding="utf-8-sig", newline="") as stream:
+                write_csv(table, stream)
+
+
+def write_csv(table: pd.DataFrame, stream: TextIO) -> None:
+    csv.writer(stream, lineterminator="\n").writerows(map(_defused, row) for row in _rows(table))
+
+
+def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
+    yield list(table.columns)
+    for row in table.itertuples(index=False):
+        yield [None if pd.isna(cell) else cell if type(cell) in (int, float) else str(cell) for cell in row]
+
+
+def _defused(cell: Any) -> Any:
+    """A spreadsheet would run such text as a formula; after an apostrophe it is text."""
+    if not isinstance(cell, str):
+        return cell
+    text = cell.replace("\r\n", "\n").replace("\r", "\n")
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _write_workbook(table: pd.DataFrame, path: Path) -> None:
+    try:
+        with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
+            sheet = book.add_worksheet("Prices")
+            sheet.set_column(0, len(table.columns) - 1, 16)
+            sheet.freeze_panes(1, 0)
+            bold = book.add_format({"bold": True})
+            for number, row in enumerate(_rows(table)):
+                for column, cell in enumerate(row):
+                    if cell is not None:
+                        write = sheet.write_string if isinstance(cell, str) else sheet.write_number
+                        write(number, column, cell, None if number else bold)
+    except FileCreateError as error:
+        raise OSError(str(error)) from error

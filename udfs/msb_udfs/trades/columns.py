@@ -1,0 +1,133 @@
+"""The columns of the Trades and Schedules tables, and what becomes of any other."""
+
+import difflib
+import re
+import warnings
+from collections.abc import Collection
+from typing import Any
+
+import pandas as pd
+
+from msb_xl import InputError
+
+from ..files.form import Form
+from ..reading.arguments import nearest
+from ..reading.cells import is_blank, is_error, rows_of, shown, word
+from ..reading.schedules import SCHEDULE
+from ..reading.tables import LABELS, Layout
+
+Columns = dict[str, list[Any]]
+
+MARKET = ("option_type", "spot", "strike", "rate", "vol")
+# A schedule given in the trade's own row, with the schedule column that each list fills.
+INLINE = {"times": "time", "barriers": "barrier", "icicles": "icicle"}
+OUTPUTS = ("price", "value", "delta", "gamma", "vega", "theta", "rho", "check")
+
+_TRADE_INPUTS = ("trade", *MARKET, "dividend", "quantity", "schedule", "valuation_date", *INLINE)
+_TRADE_SYNONYMS = {"option": "option_type", "volatility": "vol", "trade_id": "trade"}
+_TRADES = Layout(
+    "trades", (*_TRADE_INPUTS, *OUTPUTS), (), _TRADE_SYNONYMS | {one: many for many, one in INLINE.items()}
+)
+_SCHEDULES = Layout("schedules", ("schedule", *SCHEDULE.columns, "check"), (), SCHEDULE.synonyms)
+_PRICED = (*_TRADE_INPUTS[1:], *SCHEDULE.columns)
+# Headers that are no misspelling of ours, but may well hold something that changes the price.
+_SUSPECT = re.compile(
+    r"div|yield|carry|barrier|icicle|rebate|jump|expiry|maturity|valuation|as_?of|^(q|qty|date|today)$"
+)
+
+
+def _input_column(layout: Layout, header: Any) -> str | None:
+    column = layout.column_for(header)
+    return None if column in (*LABELS, *OUTPUTS) else column
+
+
+TRADES_FORM = Form(
+    "Trades",
+    lambda header: _input_column(_TRADES, header),
+    key_columns=MARKET,
+    text_columns=("trade", "option_type", "schedule"),
+    date_columns=("valuation_date", "times"),
+    list_columns=INLINE,
+)
+SCHEDULES_FORM = Form(
+    "Schedules",
+    lambda header: _input_column(_SCHEDULES, header),
+    key_columns=("schedule", "time"),
+    text_columns=("schedule",),
+    date_columns=("time",),
+)
+
+
+def trade_columns(trades: pd.DataFrame) -> tuple[pd.Index, Columns]:
+    """A book has columns of its own, such as a counterparty: those unlike any input pass with a warning."""
+    index, columns, unknown = _read(trades, _TRADES)
+    for header in unknown:
+        text = word(str(header)) if not is_error(header) else ""
+        if not text or _SUSPECT.search(text) or difflib.get_close_matches(text[:60], _PRICED, cutoff=0.7):
+            raise _unknown_header(_TRADES, header)
+    _require(_TRADES, columns, (*MARKET, "times" if "times" in columns else "schedule"), unknown)
+    if unknown:
+        warnings.warn(f"trades: not used in pricing: {', '.join(map(shown, unknown))}", stacklevel=3)
+    return index, columns
+
+
+def schedule_columns(schedules: pd.DataFrame) -> tuple[pd.Index, Columns]:
+    index, columns, unknown = _read(schedules, _SCHEDULES)
+    if unknown:
+        raise _unknown_header(_SCHEDULES, unknown[0])
+    _require(_SCHEDULES, columns, SCHEDULES_FORM.key_columns, unknown)
+    return index, columns
+
+
+def _read(frame: pd.DataFrame, layout: Layout) -> tuple[pd.Index, Columns, list[Any]]:
+    """The rows that hold an input, their cells by column, and the headers that are not known."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{layout.argument}: give a DataFrame, not {type(frame).__name__}")
+    headed = list(frame.items())
+    # An index may hold an input, as after set_index("schedule").
+    headed += [
+        (name, frame.index.get_level_values(name).to_series())
+        for name in frame.index.names
+        if _input_column(layout, name) and name not in frame.columns
+    ]
+    columns: Columns = {}
+    unknown = []
+    for place, (header, series) in enumerate(headed, 1):
+        cells = [row[0] for row in rows_of(series)]
+        if name := _input_column(layout, header):
+            if name in columns:
+                raise InputError(f"{layout.argument}: two columns are headed {name}; keep one")
+            columns[name] = cells
+        elif is_blank(header):
+            for label, cell in zip(frame.index, cells, strict=True):
+                if not is_blank(cell):
+                    raise InputError(
+                        f"{layout.argument} row {label}: {shown(cell)} in column {place} has no header; "
+                        "head it 'note' to have it ignored, or look for a stray delimiter"
+                    )
+        elif not (layout.column_for(header) or str(header).strip().lower().startswith("note")):
+            unknown.append(header)
+    filled = [
+        place for place, row in enumerate(zip(*columns.values(), strict=True)) if not all(map(is_blank, row))
+    ]
+    return (
+        frame.index[filled],
+        {name: [cells[place] for place in filled] for name, cells in columns.items()},
+        unknown,
+    )
+
+
+def _require(layout: Layout, columns: Columns, required: Collection[str], unknown: list[Any]) -> None:
+    if missing := [name for name in required if name not in columns]:
+        others = f"; these headers are not known: {', '.join(map(shown, unknown[:5]))}" if unknown else ""
+        raise InputError(f"{layout.argument}: no column is headed {' or '.join(missing)}{others}")
+
+
+def _unknown_header(layout: Layout, header: Any) -> InputError:
+    if layout is _TRADES and SCHEDULE.column_for(header) in set(SCHEDULE.columns) - {"time"}:
+        return InputError(f"trades: the column {shown(header)} belongs with the schedules, one value a step")
+    guess = nearest(str(header).lower(), [name for name in layout.columns if name not in OUTPUTS])
+    return InputError(
+        f"{layout.argument}: the header {shown(header)} is not known; the nearest is '{guess}'. "
+        "Start a header with 'note' to have its column ignored"
+    )

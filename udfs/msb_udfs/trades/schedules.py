@@ -1,0 +1,107 @@
+"""A trade's schedule: named in the Schedules table, or given as lists in its own row."""
+
+import difflib
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+
+from msb_xl import InputError
+
+from ..files.tables import list_items
+from ..reading.cells import CellError, Rows, is_blank, is_error, shown
+from .columns import INLINE, schedule_columns
+
+# In a list, a step that has no barrier or no icicle.
+_GAP = "-"
+_ROW_IN_MESSAGE = re.compile(r"^schedule row (\d+)")
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A schedule as MSB_PRICE takes it, header first, and where the user will find each step."""
+
+    rows: Rows
+    places: list[str]
+
+    def restate(self, reason: str) -> str:
+        return _ROW_IN_MESSAGE.sub(lambda match: self.places[int(match[1]) - 2], reason)
+
+
+def schedule_key(name: Any) -> str:
+    """Names match as in a spreadsheet, whatever their case. The number 7 matches the text 7."""
+    if isinstance(name, float) and name.is_integer():
+        name = int(name)
+    return " ".join(str(name).lower().split())
+
+
+def inline_steps(lists: dict[str, Any]) -> Steps:
+    columns = {name: items for name, cell in lists.items() if (items := list_items(cell))}
+    if "times" not in columns:
+        raise InputError("schedule: it is blank; name a schedule, or list the trade's times and barriers")
+    count = len(columns["times"])
+    for name, items in columns.items():
+        if len(items) != count:
+            raise InputError(
+                f"{name}: {len(items)} values for {count} times; separate them by spaces, with {_GAP} for none"
+            )
+    rows = [[None if _is_gap(item) else item for item in row] for row in zip(*columns.values(), strict=True)]
+    return Steps([[INLINE[name] for name in columns], *rows], [f"step {n}" for n in range(1, count + 1)])
+
+
+def _is_gap(item: Any) -> bool:
+    return item == _GAP if isinstance(item, str) else pd.isna(item) is True
+
+
+class NamedSchedules:
+    def __init__(self, schedules: pd.DataFrame | None) -> None:
+        self._labels, self._columns = (pd.Index([]), {}) if schedules is None else schedule_columns(schedules)
+        self._keys: list[str] = []
+        self._places: dict[str, list[int]] = defaultdict(list)
+        for place, name in enumerate(self._columns.pop("schedule", [])):
+            if is_blank(name) or is_error(name) or isinstance(name, CellError):
+                # The step could belong to any schedule, so no price can be trusted.
+                problem = "it is blank" if is_blank(name) else name
+                raise InputError(
+                    f"schedules row {self._labels[place]}, schedule: {problem}; repeat the name in every row"
+                )
+            self._keys.append(schedule_key(name))
+            self._places[self._keys[-1]].append(place)
+
+    def steps(self, key: str) -> Steps:
+        if key not in self._places:
+            mend = "it in the schedules" if self._places else "a Schedules sheet or --schedules"
+            raise InputError(f"schedule: there is none named {shown(key)}; give {mend}")
+        places = self._places[key]
+        steps = Steps(
+            [list(self._columns), *([cells[place] for cells in self._columns.values()] for place in places)],
+            [f"schedules row {self._labels[place]}" for place in places],
+        )
+        for place, row in zip(steps.places, steps.rows[1:], strict=True):
+            for name, cell in zip(self._columns, row, strict=True):
+                if isinstance(cell, CellError):
+                    raise InputError(f"{place}, {name}: {cell}")
+        return steps
+
+    def warn_of_strays(self, used: Collection[str]) -> None:
+        """A name misspelt in one row takes a step out of its schedule, and leaves a like name unused."""
+        for pair in pairwise(self._keys):
+            for stray, name in (pair, pair[::-1]):
+                shorter = len(self._places[stray]) < len(self._places[name]) or len(self._places[stray]) == 1
+                if (
+                    stray not in used
+                    and name in used
+                    and shorter
+                    and difflib.get_close_matches(stray, [name])
+                ):
+                    warnings.warn(
+                        f"schedules row {self._labels[self._places[stray][0]]}: no trade uses "
+                        f"{shown(stray)}; is it a step of {shown(name)}?",
+                        stacklevel=3,
+                    )
+                    return
