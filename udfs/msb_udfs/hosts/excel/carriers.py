@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from zipfile import BadZipFile
 
 from lxml import etree
 from pyopenvba import ExcelFile
@@ -33,7 +34,7 @@ def carries_wrappers(path: Path) -> bool:
     try:
         with ExcelFile(path) as book:
             return book.has_vba_project() and vba.WRAPPERS in book.module_names()
-    except (PyOpenVBAError, OSError):
+    except (PyOpenVBAError, OSError, BadZipFile):
         return False
 
 

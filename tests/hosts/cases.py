@@ -1,0 +1,89 @@
+"""Calls that every host must answer as Python does. A list of rows stands for a range of cells."""
+
+from datetime import datetime
+
+from msb_udfs import InputError
+from msb_udfs.declaration import FUNCTIONS
+
+STEPS = [[0.25, 110.0], [0.5, 115.0]]
+GAPPED = [["time", "barrier", "icicle"], [0.25, 115.0, 108.0], [0.5, None, 104.0], [None, None, None]]
+ACROSS = [["time", 0.25, 0.5], ["barrier", 110.0, 115.0]]
+DATED = [[datetime(2026, 4, 1), 110.0], [datetime(2026, 7, 1), 115.0]]
+JUMPS = [[0.25, -0.1], [0.5, 0.05]]
+MARKET = ("UOC", 100.0, 100.0, 0.03, 0.2)
+
+# One plain call of each function, which gives only the required arguments.
+PLAIN = {
+    "MSB_PRICE": (*MARKET, STEPS),
+    "MSB_PROB": ("up", 100.0, 0.01, 0.2, STEPS),
+    "MSB_MC": (*MARKET, STEPS),
+    "MSB_TERMS": ("up", 100.0, 0.01, 0.2, STEPS),
+    "MSB_CHECK": ("MSB_PRICE", *MARKET, STEPS),
+    "MSB_GREEKS": (*MARKET, STEPS),
+    "MSB_SOLVE": ("strike", 1.0, *MARKET, STEPS),
+    "MSB_DIGITAL": (*MARKET, STEPS),
+    "MSB_TOUCH": ("up", 100.0, 0.03, 0.2, STEPS),
+    "MSB_CURVE": ([[0.0, 110.0], [0.5, 112.0], [1.0, 120.0]],),
+    "MSB_AUTOCALL": (100.0, 100.0, 0.03, 0.25, [[0.5, 0.9, 0.03], [1.0, 0.85, 0.06]], 0.6),
+    "MSB_JUMP_STEPS": (80.0, 1.0, JUMPS),
+    "MSB_DEPOSIT": (108.0, 100.0, 0.06, 1.0, 0.97),
+}
+
+
+def _with_last(arguments, value):
+    """Puts the value in the last cell of the call's last range, or else in its last argument."""
+    arguments = list(arguments)
+    place = max((place for place, one in enumerate(arguments) if isinstance(one, list)), default=-1)
+    if place < 0:
+        arguments[place] = [[value]]
+    else:
+        *rows, last = arguments[place]
+        arguments[place] = [*rows, [*last[:-1], value]]
+    return tuple(arguments)
+
+
+GOOD, BAD = {}, {}
+for name, plain in PLAIN.items():
+    blanks = [[[None]] for argument in FUNCTIONS[name].arguments if argument.optional]
+    GOOD[f"{name} with arguments omitted"] = (name, plain)
+    GOOD[f"{name} from single and blank cells"] = (
+        name,
+        (*(one if isinstance(one, list) else [[one]] for one in plain), *blanks),
+    )
+    # MSB_CHECK's answer to bad input is a text that names it.
+    outcome = GOOD if name == "MSB_CHECK" else BAD
+    outcome[f"{name} with an error cell"] = (name, _with_last(plain, "#N/A"))
+    outcome[f"{name} with TRUE"] = (name, _with_last(plain, True))
+
+GOOD |= {
+    "blank cells and rows": ("MSB_PRICE", (*MARKET, GAPPED)),
+    "a schedule of one row": ("MSB_PRICE", (*MARKET, [[0.5, 115.0]])),
+    "a schedule across columns": ("MSB_PRICE", (*MARKET, ACROSS)),
+    "dates": ("MSB_PRICE", (*MARKET, DATED, [[None]], [[datetime(2026, 1, 1)]])),
+    "a skipped argument": ("MSB_PROB", ("up", 100.0, 0.01, 0.2, STEPS, "by_step", None, "auto")),
+    "a row": ("MSB_PRICE", ("UOC", [[99.0, 100.0, 101.0]], 100.0, 0.03, 0.2, STEPS)),
+    "a column": ("MSB_PRICE", ("UOC", [[99.0], [100.0]], 100.0, 0.03, 0.2, STEPS)),
+    "a row with a bad element": ("MSB_PRICE", ("UOC", [[99.0, -1.0]], 100.0, 0.03, 0.2, STEPS)),
+    "a grid with a bad row": ("MSB_PRICE", ("UOC", [[99.0], [-1.0]], 100.0, 0.03, [[0.2, 0.3]], STEPS)),
+    "the reason for #DIV/0!": ("MSB_CHECK", ("MSB_PRICE", *_with_last(PLAIN["MSB_PRICE"], "#DIV/0!"))),
+    "the reason for a blank": ("MSB_CHECK", ("MSB_PRICE", "UOC", 100.0, 100.0, [[None]], 0.2, STEPS)),
+}
+BAD |= {
+    "a blank rate": ("MSB_PRICE", ("UOC", 100.0, 100.0, [[None]], 0.2, STEPS)),
+    "FALSE as the rate": ("MSB_PRICE", ("UOC", 100.0, 100.0, [[False]], 0.2, STEPS)),
+    "an error as the dividend": ("MSB_PRICE", (*MARKET, STEPS, [["#REF!"]])),
+}
+CASES = GOOD | BAD
+
+
+def as_rows(result):
+    if not isinstance(result, list | tuple):
+        return [[result]]
+    return [list(row) for row in result] if isinstance(result[0], list | tuple) else [list(result)]
+
+
+def in_python(name, arguments):
+    try:
+        return as_rows(FUNCTIONS[name].call(*arguments))
+    except InputError:
+        return [["#VALUE!"]]
