@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 from ..contracts import Market, Option
 from .expansion import signed_sum
-from .recursion import term_probabilities
+from .recursion import check_resolvable, term_probabilities
 from .staircase import Staircase, log_level, refuse, staircase_of
 
 # Probabilities are good to about 1e-12. Negative rates may magnify that this much within 1e-9.
@@ -41,6 +41,7 @@ def _chance_paid(
     sign = 1.0 if option.right == "call" else -1.0
     strike, drift = staircase.side * log_strike, staircase.side * log_drift
     *earlier, last = staircase.stairs
+    check_resolvable(strike, last.time, drift, vol)
     if staircase.already_breached:
         alive = 0.0
     elif sign == staircase.side:

@@ -27,6 +27,8 @@ _REACH = 8.5
 # 16 Gauss-Legendre nodes integrate a product of two normal kernels over 4 deviations to about 1e-15.
 _PANEL_DEVIATIONS = 4.0
 _UNIT_NODES, _UNIT_WEIGHTS = np.polynomial.legendre.leggauss(16)
+# A level rounded by this many deviations moves a probability by at most 0.4 times as much.
+_ROUNDING_ALLOWED = 1e-9
 # Kernels are built in tiles that stay in cache.
 _TILE_TARGETS, _TILE_SOURCES = 128, 512
 # Values held at one date (64 MB), and kernel entries in one pass (a few seconds).
@@ -82,11 +84,19 @@ def term_probabilities(stairs: Sequence[Stair], drift: float, vol: float, floor:
     return np.minimum((late * grids[middle].weights) @ early.T, 1.0).ravel()
 
 
+def check_resolvable(level: float, time: float, drift: float, vol: float) -> None:
+    """Refuses a log level that the paths' mean passes so closely that its last digit moves the result."""
+    centre, deviation = drift * time, vol * math.sqrt(time)
+    if abs(level - centre) < _REACH * deviation and math.ulp(centre) > _ROUNDING_ALLOWED * deviation:
+        refuse("cannot resolve a level this close to the forward price at so low a vol")
+
+
 def _grids(stairs: Sequence[Stair], drift: float, vol: float, floor: float) -> list[_Grid] | None:
     """Today's single point, then a grid at each stair's end. None where some date leaves no room."""
     times = [0.0, *(stair.time for stair in stairs), math.inf]
     spans = []
     for i, stair in enumerate(stairs):
+        check_resolvable(stair.cap, stair.time, drift, vol)
         reach, centre = _REACH * math.sqrt(stair.time), drift * stair.time
         low = max(-reach, (floor - centre) / vol) if i == len(stairs) - 1 else -reach
         high = min(reach, (stair.cap - centre) / vol)
