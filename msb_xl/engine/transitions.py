@@ -138,8 +138,11 @@ class LatticeTransition:
         spacing, reach = after.spacing, REACH * math.sqrt(step.variance)
         if abs(before.spacing - spacing) > 1e-14 * spacing or reach > 16 * spacing:
             return False
-        # Images of images need a path that touches both barriers. Lattices have slopes under one reach.
-        return len(step.barriers) < 2 or min(step.widths()) > 2 * reach
+        if len(step.barriers) < 2:
+            return True
+        # Images of images need a path that touches both barriers.
+        upper, lower = step.barriers
+        return min(upper.start, upper.end) - max(lower.start, lower.end) > 1.1 * reach
 
     def back(self, values: Array) -> Array:
         weighted = values.reshape(-1, LATTICE_ORDER) * self._weights
@@ -173,9 +176,8 @@ class LatticeTransition:
 
         for side, at_source, at_target in barriers:
             slope = side * (at_target - at_source) / spacing
-            depth = math.hypot(reach, slope)
-            near_source, source_gaps = _corner(source, side, at_source, depth)
-            near_target, target_gaps = _corner(target, side, at_target, depth)
+            near_source, source_gaps = _corner(source, side, at_source, reach + max(-slope, 0))
+            near_target, target_gaps = _corner(target, side, at_target, reach + max(slope, 0))
             if len(source_gaps) and len(target_gaps):
                 # The image's exponent is the square of the two gaps' sum, plus terms in one gap each.
                 image = (source_gaps - slope) + target_gaps[:, None]
@@ -194,6 +196,7 @@ def _corner(mesh: Mesh, side: int, level: float, depth: float) -> tuple[slice, A
     return (slice(mesh.size - size, None), gaps[::-1]) if side > 0 else (slice(size), gaps)
 
 
-# Node places in panels, and their distances from the first panel's, for the widest band that `fits` allows.
-_NODE_PLACES = (np.arange(36)[:, None] + unit_rule(LATTICE_ORDER)[0]).ravel()
+# Node places in panels, and their distances from the first panel's. `fits` allows a reach of 16 panels, and
+# a lattice that fine resolves a slope of at most 33.
+_NODE_PLACES = (np.arange(52)[:, None] + unit_rule(LATTICE_ORDER)[0]).ravel()
 _NODE_DISTANCES = _NODE_PLACES[:, None] - unit_rule(LATTICE_ORDER)[0]
