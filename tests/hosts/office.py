@@ -56,14 +56,9 @@ class Office:
         command = [UNO_PYTHON, "-I", Path(__file__).with_name("uno_driver.py"), self.pipe]
         return json.loads(subprocess.check_output(command, input=json.dumps(job), text=True, timeout=600))
 
-    def calculate(self, path, inputs=None, hard=True, save_as=None):
-        """Every cell by (sheet, "A1"). Without `hard`, Calc calculates only what the inputs change."""
-        job = {
-            "url": path.as_uri(),
-            "inputs": inputs or {},
-            "hard": hard,
-            "save_as": save_as and save_as.as_uri(),
-        }
+    def calculate(self, path, inputs=None, save_as=None):
+        """Every cell by (sheet, "A1"), as a user sees it after opening the file and typing the inputs."""
+        job = {"url": path.as_uri(), "inputs": inputs or {}, "save_as": save_as and save_as.as_uri()}
         return {
             (sheet, f"{get_column_letter(across)}{down}"): (
                 CellError(value["error"]) if isinstance(value, dict) else value

@@ -95,9 +95,17 @@ def test_a_long_chain_of_cells_that_each_wait_for_the_next(office, tmp_path):
     for _ in range(length):
         spot = MSB_PRICE("UOC", 100 + spot, 100, 0.03, 0.2, STEPS)
     chain = [f"100+{PRICE.format(spot=f'A{row + 1}')}" for row in range(1, length + 1)]
-    assert office.calculate(column_of(tmp_path, [*chain, "100"]), hard=False)["S", "A1"] == pytest.approx(
-        100 + spot
-    )
+    assert office.calculate(column_of(tmp_path, [*chain, "100"]))["S", "A1"] == pytest.approx(100 + spot)
+
+
+def test_saved_values_do_not_outlive_a_change_of_input_behind_an_array(office, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "array.xlsx") as book:
+        sheet = book.add_worksheet("S")
+        book.define_name("spot", "=S!$A$1")
+        sheet.write("A1", 90)
+        sheet.write_array_formula("B1:B2", f"={PRICE.format(spot='spot+{0;1}')}", value=7)
+        sheet.write_formula("C1", "=B1", value=7)
+    assert office.calculate(tmp_path / "array.xlsx", {"spot": 100})["S", "C1"] == MSB_PRICE(*MARKET, STEPS)
 
 
 def test_a_killed_worker_is_replaced_without_an_error(office, tmp_path):
@@ -112,7 +120,7 @@ def test_a_killed_worker_is_replaced_without_an_error(office, tmp_path):
 def test_a_stuck_worker_costs_one_cell_and_doctor_sees_another_build(new_profile, tmp_path, monkeypatch):
     profile = new_profile()
     with monkeypatch.context() as patch:
-        patch.setattr(extension, "TIMEOUT_SECONDS", 8)
+        patch.setattr(extension, "TIMEOUT_SECONDS", 12)
         for name, value in profile.environment.items():
             patch.setenv(name, value)
         installation.install()
@@ -122,7 +130,7 @@ def test_a_stuck_worker_costs_one_cell_and_doctor_sees_another_build(new_profile
         price = office.calculate(path)["S", "A1"]
         (worker,) = office.workers()
         os.kill(worker, signal.SIGSTOP)
-        assert list(office.calculate(path, hard=False).values()) == ["#VALUE!", price]
+        assert list(office.calculate(path).values()) == ["#VALUE!", price]
         assert worker not in office.workers()
 
 

@@ -37,13 +37,11 @@ def read(book):
     return sheets
 
 
-def calculate(desktop, url, inputs, hard, save_as):
+def calculate(desktop, url, inputs, save_as):
     book = desktop.loadComponentFromURL(url, "_blank", 0, (PropertyValue(Name="Hidden", Value=True),))
     try:
         for name, value in inputs.items():
             book.NamedRanges.getByName(name).ReferredCells.setDataArray(((value,),))
-        if hard:
-            book.calculateAll()
         sheets = read(book)
         if save_as:
             book.storeToURL(save_as, (PropertyValue(Name="FilterName", Value="Calc MS Excel 2007 XML"),))
