@@ -3,7 +3,7 @@ Attribute VB_Name = "msb_functions"
 Option Explicit
 
 ' A function that fails is a real error, which IFERROR sees and SUM does not skip.
-Private Function CallPython(functionName As String, values As Variant) As Variant
+Private Function CallPython(functionName As String, ByVal values As Variant) As Variant
     If WizardIsOpen() Then
         ' The wizard calculates at every keystroke. Not Empty, which a cell would show as a price of 0.
         CallPython = CVErr(xlErrNA)
