@@ -52,8 +52,8 @@ class Autocall:
             _CHECKS.check("checks_per_year", self.checks_per_year)
             if self.checks_per_year * times[-1] + len(times) > limits.MAX_STEPS:
                 raise InputError(
-                    f"checks_per_year: {self.checks_per_year:g} checks a year for {times[-1]:g} years is over "
-                    f"the limit of {limits.MAX_STEPS:,} steps; leave it blank to watch continuously"
+                    f"checks_per_year: {self.checks_per_year:g} checks a year for {times[-1]:g} years is "
+                    f"over the limit of {limits.MAX_STEPS:,} steps; leave it blank to watch continuously"
                 )
 
 

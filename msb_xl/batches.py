@@ -1,6 +1,7 @@
 """Many markets on one schedule: ladders share one pass, and the rest go through the engine in blocks."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from .contracts import Option
 from .dynamics import Dynamics
 from .engine.chain import Chain, log_ratio
-from .engine.dense_plan import MAX_NODES, DensePlan, dense_work
+from .engine.dense_plan import MAX_NODES, dense_nodes, dense_work
 from .engine.step import Array, Values
 from .engine.sweep import check_work, pass_work
 from .errors import InputError
@@ -159,12 +160,9 @@ class _Batch:
         stride = _CHAIN_VALUES // len(self.schedule.times)
         for first in range(0, len(rows), stride):
             dynamics = self._dynamics(rows[first : first + stride])
-            try:
+            with suppress(InputError):  # Priced alone, each market gets its own value or reason.
                 chain = self.chain_of(dynamics)
-            except InputError:
-                continue
-            if not chain.jumps:
-                nodes[first : first + stride] = DensePlan(chain, dynamics.starts(), dynamics.tolerance).nodes
+                nodes[first : first + stride] = dense_nodes(chain, dynamics.starts(), dynamics.tolerance)
         return nodes
 
     def _work_of(self, passes: list[Rows]) -> float:

@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 from .contracts import Market, Option
 from .dynamics import Dynamics
 from .engine.chain import Chain, log_ratio
-from .engine.dense_plan import MAX_NODES, DensePlan
+from .engine.dense_plan import MAX_NODES, dense_nodes
 from .engine.panel_plan import reachable
 from .engine.roughness import Roughness, layers, smooth_scale
 from .engine.step import Array
@@ -58,7 +58,7 @@ def greeks(option: Option, market: Market) -> Greeks:
     chain = payoff_chain(option, dynamics)
     if not is_alive(chain, 0.0):
         return _after_breach(option, market, dynamics)
-    dense = not chain.jumps and DensePlan(chain, np.zeros(1), _TOLERANCE).nodes <= MAX_NODES
+    dense = bool(dense_nodes(chain, np.zeros(1), _TOLERANCE) <= MAX_NODES)
     if len(chain) > 500:
         check_work(7 * passes_needed(option) * pass_work(chain, np.zeros(1)))
 

@@ -1,6 +1,7 @@
-"""The plan for short schedules: one panel a date, with many steps and markets in one array expression."""
+"""Plans for short schedules with no uncertain jump: one panel a date, and dense kernels."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,26 +12,29 @@ from .step import Array, Barrier, Step
 # Above this a dense step costs more than a lattice step.
 MAX_NODES = 112
 # Kernel values computed at once: two such arrays stay within a core's own cache.
-BLOCK_VALUES = 60_000
+_BLOCK_VALUES = 50_000
 # The asymptotic count of nodes falls short for narrow ranges.
 _SPARE_NODES = 5.0
 
 
-class DensePlan:
-    """Needs a chain with no uncertain jump. `nodes` is the count that each market needs at every date."""
+class Panels(NamedTuple):
+    """One row for each step but the last: the live range at its end, and the nodes that range needs."""
 
-    def __init__(self, chain: Chain, starts: Array, tolerance: float) -> None:
-        self._chain, self._starts = chain, starts
-        digits = -math.log(tolerance)
+    low: Array
+    width: Array
+    nodes: Array
+
+    @classmethod
+    def of(cls, chain: Chain, starts: Array, tolerance: float) -> "Panels":
+        # Each date errs by a fraction of its aim, and over many dates the errors add up.
+        digits = math.log(max(len(chain) / 6, 1) / tolerance)
         # Each of the two tails holds less than a tenth of the tolerance.
         reach = np.sqrt(chain.variance[:-1].cumsum(axis=0) * (2 * digits))
         floors, ceilings = chain.entry(slice(1, None))
-        lowest, highest = (
-            (starts[0], starts[0]) if len(starts) == 1 else (starts.min(axis=0), starts.max(axis=0))
-        )
-        self._low = np.maximum(np.maximum(lowest - reach, chain.floor[:-1]), floors)
+        lowest, highest = (starts[0], starts[0]) if len(starts) == 1 else (starts.min(), starts.max())
+        low = np.maximum(np.maximum(lowest - reach, chain.floor[:-1]), floors)
         high = np.minimum(np.minimum(highest + reach, chain.ceiling[:-1]), ceilings)
-        self._width = width = np.maximum(high - self._low, 0.0)
+        width = np.maximum(high - low, 0.0)
 
         # Over a width w, Legendre coefficient k of a normal density of variance v falls as
         # exp(-2 k^2 v / w^2), and of a layer exp(-gap * rate) as exp(-k^2 / (w * rate)). A product's k^2 add
@@ -40,53 +44,84 @@ class DensePlan:
         for _, start, end in chain.barriers:
             rate = np.abs(end - start) * precision
             degrees += 4 * (rate[:-1] + rate[1:])
-        self.nodes = np.sqrt((degrees * width).max(axis=0, initial=0.0) * (digits / 4)) + _SPARE_NODES
+        return cls(low, width, np.sqrt(degrees * width * (digits / 4)) + _SPARE_NODES)
+
+
+def dense_nodes(chain: Chain, starts: Array, tolerance: float) -> Array:
+    """The most nodes that each market needs at any date; infinite where no dense plan applies."""
+    if chain.jumps and len(chain) > 1:
+        return np.full(starts.shape[1:], np.inf)
+    return Panels.of(chain, starts, tolerance).nodes.max(axis=0, initial=_SPARE_NODES)
+
+
+def dense_work(steps: int, nodes: Array | int, two_sided: bool) -> float:
+    """Roughly the kernel values that markets with these node counts need."""
+    return steps * float(np.sum(nodes**2)) * (5 if two_sided else 1)
+
+
+class DensePlan:
+    """For one market. numpy's cost a call outweighs its cost a value, so many steps share each call."""
+
+    def __init__(self, chain: Chain, starts: Array, panels: Panels, order: int) -> None:
+        self._chain, self._starts, self._order = chain, starts, order
+        nodes, weights = unit_rule(order)
+        self._points = panels.low[:, None] + panels.width[:, None] * nodes
+        self._weights = (panels.width / np.sqrt(chain.variance[:-1] * (2 * math.pi)))[:, None] * weights
         self._kernels: dict[int, Array] = {}
-        self._points: Array | None = None
 
     def points(self, index: int) -> Array:
-        return self._dates()[index - 1] if index else self._starts
+        return self._points[index - 1] if index else self._starts
 
     def back(self, index: int, values: Array) -> Array:
-        kernel = self._kernel(index)
-        weighted = values * self._weights[index]
-        return kernel.dot(weighted) if kernel.ndim == 2 else np.einsum("xym,ym->xm", kernel, weighted)
+        return self._kernel(index).dot(values * self._weights[index])
 
     def forward(self, index: int, chances: Array) -> Array:
-        return np.einsum("x...,xy...->y...", chances, self._kernel(index)) * self._weights[index]
+        return chances.dot(self._kernel(index)) * self._weights[index]
 
     def work(self) -> float:
-        first_step = len(self._starts) * float(self.nodes)
-        return first_step + dense_work(len(self._chain), self.nodes, len(self._chain.barriers) == 2)
-
-    def _dates(self) -> Array:
-        if self._points is None:
-            nodes, weights = unit_rule(int(self.nodes.max()))
-            if self._low.ndim > 1:
-                nodes, weights = nodes[:, None], weights[:, None]
-            self._points = self._low[:, None] + self._width[:, None] * nodes
-            self._weights = (self._width / np.sqrt(self._chain.variance[:-1] * (2 * math.pi)))[
-                :, None
-            ] * weights
-        return self._points
+        later_steps = dense_work(len(self._chain), self._order, len(self._chain.barriers) == 2)
+        return len(self._starts) * self._order + later_steps
 
     def _kernel(self, index: int) -> Array:
-        points, chain = self._dates(), self._chain
+        points, chain = self._points, self._chain
         if index == 0:
             return chain.step(0).kernel(self._starts[:, None], points[0])
         if index not in self._kernels:
-            count = max(BLOCK_VALUES // (points.shape[1] * points[0].size), 1)
+            count = max(_BLOCK_VALUES // self._order**2, 1)
             first = 1 + (index - 1) // count * count
             last = min(first + count, len(points))
-            rows = np.s_[first:last, None, None]
+            rows = slice(first, last), None, None
             barriers = tuple(Barrier(side, start[rows], end[rows]) for side, start, end in chain.barriers)
-            kernels = Step(chain.variance[rows], barriers).kernel(
-                points[first - 1 : last - 1, :, None], points[first:last, None]
-            )
+            steps = Step(chain.variance[rows], barriers)
+            kernels = steps.kernel(points[first - 1 : last - 1, :, None], points[first:last, None])
             self._kernels = dict(enumerate(kernels, first))
         return self._kernels[index]
 
 
-def dense_work(steps: int, nodes: Array, two_sided: bool) -> float:
-    """Roughly the kernel values that markets with these node counts need."""
-    return steps * float(np.sum(nodes**2)) * (5 if two_sided else 1)
+class BatchPlan:
+    """For many markets, one start each. The markets run along the last axis, where numpy's loops are."""
+
+    def __init__(self, chain: Chain, starts: Array, panels: Panels) -> None:
+        self._chain, self._starts, self._panels = chain, starts, panels
+        self._orders = panels.nodes.max(axis=1).astype(int).tolist()
+
+    def points(self, index: int) -> Array:
+        if index == 0:
+            return self._starts
+        nodes = unit_rule(self._orders[index - 1])[0]
+        return self._panels.low[index - 1] + self._panels.width[index - 1] * nodes[:, None]
+
+    def back(self, index: int, values: Array) -> Array:
+        step, x, y = self._chain.step(index), self.points(index), self.points(index + 1)
+        weighted = values * unit_rule(len(y))[1][:, None]
+        scale = self._panels.width[index] / np.sqrt(step.variance * (2 * math.pi))
+        factors = step.kernel_factors(x, y) if len(x) > 1 else None
+        if factors:
+            outer, x, y, inner = factors
+            scale, weighted = scale * outer, weighted * inner
+        sums, stride = np.empty(x.shape), max(_BLOCK_VALUES // y.size, 1)
+        for first in range(0, len(x), stride):
+            rows = x[first : first + stride, None]
+            kernel = np.sinh(product := rows * y, out=product) if factors else step.kernel(rows, y)
+            np.einsum("xym,ym->xm", kernel, weighted, out=sums[first : first + stride])
+        return sums * scale

@@ -1,15 +1,16 @@
 """The general plan: each date gets a lattice where that is cheap, and graded panels elsewhere."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from ..errors import InputError
 from .chain import Chain
-from .mesh import GRADED_ORDER, KERNEL_DEVIATIONS, LATTICE_DEVIATIONS, LATTICE_ORDER, REACH, Mesh
+from .mesh import GRADED_ORDER, LATTICE_DEVIATIONS, LATTICE_ORDER, REACH, Mesh
 from .roughness import Kinks, Roughness, graded_edges, layer_variance, layers
 from .step import Array
-from .transitions import BandedTransition, LatticeTransition
+from .transitions import MAX_BAND, BandedTransition, LatticeTransition, banded_work
 
 # Above these counts graded panels are cheaper: for a lattice that its neighbours share, and for one alone.
 _MAX_SHARED_LATTICE = 1_000
@@ -22,7 +23,11 @@ class PanelPlan:
 
     def __init__(self, chain: Chain, starts: Array, kinks: Kinks) -> None:
         self._chain, self._starts = chain, starts
-        self._meshes = _meshes(chain, float(starts.min()), float(starts.max()), kinks)
+        self._meshes = meshes = _meshes(chain, float(starts.min()), float(starts.max()), kinks)
+        self._lattices = [None] + [
+            None if index in chain.jumps else LatticeTransition.between(chain.step(index), before, after)
+            for index, (before, after) in enumerate(pairwise(meshes), 1)
+        ]
 
     def points(self, index: int) -> Array:
         return self._meshes[index - 1].points() if index else self._starts
@@ -36,30 +41,19 @@ class PanelPlan:
         return transition.forward(chances) if transition else np.zeros(self._meshes[index].size)
 
     def work(self) -> float:
-        """Roughly the kernel values that one pass computes, fixed costs included."""
+        """Roughly the kernel values that one pass computes, with Python's own time counted as such."""
         total, size = 0.0, len(self._starts)
-        for mesh, deviation in zip(self._meshes, np.sqrt(self._chain.variance).tolist(), strict=False):
-            if mesh.uneven_edges is None:
-                total += 10_000 + 4 * mesh.size
-            else:
-                edges = mesh.uneven_edges
-                crowded = (
-                    np.searchsorted(edges, edges + 2 * REACH * deviation) - np.arange(len(edges))
-                ).max()
-                total += 100_000 + size * mesh.order * (int(crowded) + mesh.order)
+        for index, (mesh, lattice) in enumerate(zip(self._meshes, self._lattices, strict=True)):
+            total += 15_000 + 5 * mesh.size if lattice else banded_work(self._chain, index, size, mesh)
             size = mesh.size
         return total
 
     def _transition(self, index: int) -> BandedTransition | LatticeTransition | None:
-        after = self._meshes[index]
-        before = self._meshes[index - 1] if index else None
-        if after is _EMPTY or before is _EMPTY:
+        if self._meshes[index] is _EMPTY:
             return None
-        if before is not None and index not in self._chain.jumps:
-            step = self._chain.step(index)
-            if LatticeTransition.fits(step, before, after):
-                return LatticeTransition(step, before, after)
-        return BandedTransition(self._chain, index, self.points(index), after)
+        return self._lattices[index] or BandedTransition(
+            self._chain, index, self.points(index), self._meshes[index]
+        )
 
 
 def reachable(chain: Chain, lowest: float, highest: float) -> tuple[Array, Array]:
@@ -136,9 +130,9 @@ def _lattice_spacings(chain: Chain) -> tuple[Array, Array]:
     own = LATTICE_DEVIATIONS * np.sqrt(np.minimum(sharpest[:-1], sharpest[1:]))
     common = np.partition(own, len(own) // 10)[len(own) // 10]
     shared = (own > 0.99 * common) & (own < 4 * common)
-    steep = sharpest < chain.variance * (LATTICE_DEVIATIONS / KERNEL_DEVIATIONS) ** 2
-    # A steep barrier's layer is far thinner than its kernel: a lattice that resolves it is never cheap.
-    return np.where(shared, common, own), shared & ~(steep[:-1] | steep[1:]) & (len(own) > 20)
+    # Beside a step whose kernel is far wider than its panels, a long lattice is never cheap.
+    narrow = REACH * np.sqrt(chain.variance) <= MAX_BAND * common
+    return np.where(shared, common, own), shared & narrow[:-1] & narrow[1:] & (len(own) > 20)
 
 
 def _lattice(low: float, high: float, floor: float, ceiling: float, spacing: float) -> Mesh:

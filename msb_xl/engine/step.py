@@ -76,27 +76,38 @@ class Step(NamedTuple):
 
     def kernel(self, x: Values, y: Array) -> Array:
         """The density of surviving from x to y, times sqrt(2 pi variance)."""
-        scale = np.sqrt(0.5 / self.variance)
-        density = y * scale - x * scale
+        density = y - x
         density *= density
-        _exp_of_minus(density)
+        density *= -0.5 / self.variance
+        np.exp(density, out=density)
+        rate = -2 / self.variance
         if len(self.barriers) == 1:
             # expm1 keeps the relative accuracy of a start a hair from the barrier.
             (barrier,) = self.barriers
-            breach = (barrier.start_gap(x) * (-2 / self.variance)) * barrier.end_gap(y)
-            density *= np.expm1(np.maximum(breach, -_NEGLIGIBLE_EXPONENT, out=breach), out=breach)
+            breach = (barrier.start_gap(x) * rate) * barrier.end_gap(y)
+            density *= np.expm1(breach, out=breach)
             np.negative(density, out=density)
         elif self.barriers:
-            survival, rate, width = np.ones_like(density), 2 / self.variance, self.end_width()
+            survival, term, width = np.ones_like(density), np.empty_like(density), self.end_width()
+            end_gaps = {barrier.side: barrier.end_gap(y) for barrier in self.barriers}
             for sign, barrier, order, depth in self.images(x):
-                term = _exp_of_minus((depth * rate) * barrier.end_gap(y) + order * (rate * width))
+                np.multiply(depth * rate, end_gaps[barrier.side], out=term)
+                term += order * (rate * width)
+                # The floor keeps exp off its slow underflow path.
+                np.exp(term.clip(-200.0, 0.0, out=term), out=term)
                 (np.add if sign > 0 else np.subtract)(survival, term, out=survival)
             density *= survival
             density *= self.room() > MIN_ROOM
         return density
 
-
-def _exp_of_minus(exponent: Array) -> Array:
-    # In place. The cap keeps exp off its slow underflow path.
-    np.negative(exponent, out=exponent)
-    return np.exp(np.maximum(exponent, -200.0, out=exponent), out=exponent)
+    def kernel_factors(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array] | None:
+        """(f, a, b, g) with kernel = f(x) sinh(a(x) b(y)) g(y), at half the cost; None if that overflows."""
+        if len(self.barriers) != 1:
+            return None
+        (barrier,) = self.barriers
+        scale = self.variance**-0.5
+        a, b = barrier.start_gap(x) * scale, barrier.end_gap(y) * scale
+        slope = barrier.side * (barrier.end - barrier.start) * scale
+        if (a.max(axis=0) * b.max(axis=0)).max() > 700 or np.abs(slope).max() > 8:
+            return None
+        return 2 * np.exp(-0.5 * (a + slope) ** 2), a, b, np.exp(b * (slope - 0.5 * b))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from .chain import Chain
-from .dense_plan import MAX_NODES, DensePlan
+from .dense_plan import MAX_NODES, BatchPlan, DensePlan, Panels
 from .panel_plan import PanelPlan
 from .roughness import Kinks
 from .step import Array, Values
@@ -22,18 +22,21 @@ Payment = Callable[[Array], Array]
 
 
 def plan_for(chain: Chain, starts: Array, kinks: Kinks, tolerance: float = TOLERANCE) -> Plan:
-    """A batch of markets is always dense: its caller has left out the markets that need more."""
-    if len(chain) == 1 or not chain.jumps:
-        dense = DensePlan(chain, starts, tolerance)
-        if starts.ndim > 1 or dense.nodes <= MAX_NODES:
-            return dense
-    return PanelPlan(chain, starts, kinks)
+    """The cheaper plan for one market."""
+    if not chain.jumps:
+        panels = Panels.of(chain, starts, tolerance)
+        order = panels.nodes.max()
+        if order <= MAX_NODES:
+            return DensePlan(chain, starts, panels, int(order))
+    plan = PanelPlan(chain, starts, kinks)
+    check_work(plan.work())
+    return plan
 
 
 def pass_work(chain: Chain, starts: Array) -> float:
     """Roughly the kernel values in one pass for one market, with Python's own time counted as such."""
     floor, ceiling = chain.entry(0)
-    return 50_000 + plan_for(chain, starts.clip(floor, ceiling), {}).work()
+    return 50_000 + (plan_for(chain, starts.clip(floor, ceiling), {}).work() if len(chain) > 1 else 0.0)
 
 
 def check_work(work: float) -> None:
@@ -59,7 +62,11 @@ def mean_payment(
     if last == 0:
         values = payments[0](inside)
     else:
-        plan = _affordable_plan(chain, inside, kinks, tolerance)
+        plan: Plan | BatchPlan
+        if starts.ndim > 1:  # The caller has left out the markets that no dense plan suits.
+            plan = BatchPlan(chain, inside, Panels.of(chain, inside, tolerance))
+        else:
+            plan = plan_for(chain, inside, kinks, tolerance)
         values = _paid(payments[last], plan.points(last))
         for index in range(last - 1, -1, -1):
             values = plan.back(index, values)
@@ -82,18 +89,11 @@ def arrivals(
     if first == 0:
         yield 0, starts, chances
     if len(chain) > 1:
-        plan = _affordable_plan(chain, starts, kinks, tolerance)
+        plan = plan_for(chain, starts, kinks, tolerance)
         for index in range(1, len(chain)):
             chances = plan.forward(index - 1, chances)
             if index >= first and len(chances):
                 yield index, plan.points(index), chances
-
-
-def _affordable_plan(chain: Chain, starts: Array, kinks: Kinks, tolerance: float) -> Plan:
-    plan = plan_for(chain, starts, kinks, tolerance)
-    if isinstance(plan, PanelPlan):
-        check_work(plan.work())
-    return plan
 
 
 def _paid(payment: Payment, points: Array) -> Array:

@@ -18,7 +18,9 @@ from .step import Array, Step
 Indices = NDArray[np.int64]
 
 # Bounds the memory of one block of kernel values to a few megabytes.
-_BLOCK_PAIRS = 4_096
+_BLOCK_PAIRS = 2_048
+# The most lattice panels that a kernel may reach to either side.
+MAX_BAND = 16
 
 
 class _Block(NamedTuple):
@@ -111,6 +113,18 @@ class BandedTransition:
         return _Block(point, piece, kernel, panel, spread)
 
 
+def banded_work(chain: Chain, index: int, points: int, mesh: Mesh) -> float:
+    """Roughly the cost of a BandedTransition, in dense kernel values."""
+    edges, step = mesh.edges(), chain.step(index)
+    within_reach = np.searchsorted(edges, edges + 2 * REACH * math.sqrt(step.variance)) - np.arange(
+        len(edges)
+    )
+    per_value = 3 if len(step.barriers) < 2 else 10
+    return len(chain.branches(index)) * (
+        100_000 + points * mesh.order * per_value * (within_reach.mean() + 6)
+    )
+
+
 def _sum_rows(rows: Array, group: Indices, groups: int) -> Array:
     width = rows.shape[1]
     cells = (group * width)[:, None] + np.arange(width)
@@ -131,18 +145,19 @@ class LatticeTransition:
             after.spacing / math.sqrt(2 * math.pi * self._variance)
         )
 
-    @staticmethod
-    def fits(step: Step, before: Mesh, after: Mesh) -> bool:
+    @classmethod
+    def between(cls, step: Step, before: Mesh, after: Mesh) -> "LatticeTransition | None":
         if before.uneven_edges is not None or after.uneven_edges is not None:
-            return False
+            return None
         spacing, reach = after.spacing, REACH * math.sqrt(step.variance)
-        if abs(before.spacing - spacing) > 1e-14 * spacing or reach > 16 * spacing:
-            return False
-        if len(step.barriers) < 2:
-            return True
-        # Images of images need a path that touches both barriers.
-        upper, lower = step.barriers
-        return min(upper.start, upper.end) - max(lower.start, lower.end) > 1.1 * reach
+        if abs(before.spacing - spacing) > 1e-14 * spacing or reach > MAX_BAND * spacing:
+            return None
+        if len(step.barriers) == 2:
+            # Images of images need a path that touches both barriers.
+            upper, lower = step.barriers
+            if min(upper.start, upper.end) - max(lower.start, lower.end) < 1.1 * reach:
+                return None
+        return cls(step, before, after)
 
     def back(self, values: Array) -> Array:
         weighted = values.reshape(-1, LATTICE_ORDER) * self._weights
@@ -196,7 +211,7 @@ def _corner(mesh: Mesh, side: int, level: float, depth: float) -> tuple[slice, A
     return (slice(mesh.size - size, None), gaps[::-1]) if side > 0 else (slice(size), gaps)
 
 
-# Node places in panels, and their distances from the first panel's. `fits` allows a reach of 16 panels, and
-# a lattice that fine resolves a slope of at most 33.
-_NODE_PLACES = (np.arange(52)[:, None] + unit_rule(LATTICE_ORDER)[0]).ravel()
+# Node places in panels, and their distances from the first panel's. A lattice fine enough for the
+# widest band resolves a slope of about twice as many panels.
+_NODE_PLACES = (np.arange(3 * MAX_BAND + 4)[:, None] + unit_rule(LATTICE_ORDER)[0]).ravel()
 _NODE_DISTANCES = _NODE_PLACES[:, None] - unit_rule(LATTICE_ORDER)[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from msb_xl import InputError, Market, Option, Schedule, batches, limits, reflection
 
 from .reading import arguments
-from .reading.cells import CellError, Rows, is_range, number, rows_of
+from .reading.cells import CellError, Rows, are_plain_numbers, is_range, number, rows_of
 from .reading.schedules import SCHEDULE, read_dated_table, read_schedule, schedule_for
 
 Array = NDArray[np.float64]
@@ -45,12 +46,7 @@ class Grid:
 def any_grid(*inputs: Any) -> bool:
     """Whether any of the inputs holds more than one cell."""
     for cells in inputs:
-        if (
-            type(cells) is not float
-            and is_range(cells)
-            and len(rows := rows_of(cells))
-            and len(rows) * len(rows[0]) > 1
-        ):
+        if is_range(cells) and len(cells) and (len(cells) > 1 or len(rows_of(cells)[0]) > 1):
             return True
     return False
 
@@ -167,8 +163,8 @@ class _Inputs:
         for name, (rows, columns) in shapes.items():
             if rows not in (1, height) or columns not in (1, width):
                 raise InputError(
-                    f"{name}: its {rows} x {columns} range does not fit the {height} x {width} grid of the other "
-                    "ranges; give ranges of one size, or a column against a row"
+                    f"{name}: its {rows} x {columns} range does not fit the {height} x {width} grid of the "
+                    "other ranges; give ranges of one size, or a column against a row"
                 )
         if height * width > limits.MAX_CELLS:
             raise InputError(
@@ -196,10 +192,10 @@ class _Inputs:
             return value
 
         rows = self._rows[name]
-        cells = [cell for row in rows for cell in row]
-        if set(map(type, cells)) == {float}:
-            values = np.array(cells)
-            if legal.low <= values.min() and values.max() <= legal.high:
+        cells = list(chain.from_iterable(rows))
+        if are_plain_numbers(cells) and legal.low <= min(cells) and max(cells) <= legal.high:
+            values = np.array(cells, dtype=float)
+            if not np.isnan(values).any():
                 return self._spread(values.reshape(len(rows), -1))
         return self.read(name, read_legal)
 

@@ -34,6 +34,8 @@ def single(name: str, cells: Any) -> Any:
     """The value of an argument that is one cell."""
     if not is_range(cells) and not isinstance(cells, np.ndarray):
         return cells
+    if type(cells) is list and len(cells) == 1 and type(cells[0]) is list and len(cells[0]) == 1:
+        return cells[0][0]  # How hosts pass every single cell.
     rows = rows_of(cells)
     size = len(rows) * len(rows[0]) if rows else 0
     if size > 1:
@@ -83,6 +85,8 @@ def nearest(text: str, known: Collection[str]) -> str:
 
 
 def option_type(cell: Any) -> OptionType:
+    if type(cell) is str and cell.lower() in _OPTION_TYPES:
+        return _OPTION_TYPES[cell.lower()]
     mend = "use UOC, UIC, UOP, UIP, DOC, DIC, DOP or DIP, or with two barriers KOC, KIC, KOP or KIP"
     try:
         text = word(cell).replace("_", "")

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -13,6 +14,9 @@ from msb_xl import InputError
 
 Rows = list[list[Any]]
 
+_PLAIN = frozenset((float, int))
+_SINGLE = _PLAIN | {str, type(None)}
+_SEQUENCES = (list, tuple, range)
 _ERROR_TEXT = re.compile(r"#(?:[A-Z][A-Z/0_]+[!?]|N/A|GETTING_DATA)|ERR:\d+", re.IGNORECASE)
 # COM hands Excel's error n over as 0x800A0000 + n, with n from 2000.
 _COM_ERRORS = range(-2146826288, -2146826188)
@@ -25,6 +29,11 @@ class CellError(InputError):
 
 def is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def are_plain_numbers(cells: Iterable[Any]) -> bool:
+    """The usual case, found without a Python call for each cell."""
+    return _PLAIN.issuperset(map(type, cells))
 
 
 def is_error(cell: Any) -> bool:
@@ -55,7 +64,7 @@ def number_in_text(text: str) -> float | None:
 
 def number(cell: Any) -> float:
     """A number, which may be NaN or infinite: each argument's legal range refuses those."""
-    if type(cell) in (float, int) and -1e9 < cell < 1e18:
+    if type(cell) in _PLAIN and -1e9 < cell < 1e18:
         return float(cell)
     refuse_error(cell)
     if is_blank(cell):
@@ -90,7 +99,9 @@ def word(cell: Any) -> str:
 
 
 def is_range(cells: Any) -> bool:
-    return isinstance(cells, list | tuple | range) or getattr(cells, "ndim", 0) > 0
+    if type(cells) in _SINGLE:
+        return False
+    return isinstance(cells, _SEQUENCES) or getattr(cells, "ndim", 0) > 0
 
 
 def rows_of(cells: Any, nan_is_blank: bool = False) -> Rows:

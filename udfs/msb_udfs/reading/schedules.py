@@ -41,7 +41,7 @@ def read_dated_table(cells: Any, layout: Layout, valuation_date: Any) -> DatedTa
         raise InputError("schedule: it is blank; give one row a step, each with its time")
     if today is None and len(table.places) > MAX_STEPS:
         raise InputError(f"schedule: {len(table.places):,} steps is over the limit of {MAX_STEPS:,} steps")
-    values = table.read("time", times.years_or_serial)
+    values = table.numbers("time", times.years_or_serial, required=True)
     if max(values) <= MAX_YEARS or not any(map(times.is_serial, values)):
         return DatedTable(table, values, 0)
 
@@ -71,7 +71,7 @@ def read_schedule(cells: Any, direction: str, valuation_date: Any) -> Schedule:
 def schedule_for(dated: DatedTable, direction: str) -> Schedule:
     table, elapsed = dated.table, dated.elapsed
     headers = _headers_by_field(table, direction)
-    columns = {field: table.read_or_blank(header, number) for field, header in headers.items()}
+    columns = {field: table.numbers(header, number) for field, header in headers.items()}
     _blank_absent_levels(columns)
     if direction == "down" or direction == "up":
         _refuse_sideways(table, dated.times, columns.get(_SIDES[direction], ()))

@@ -3,13 +3,25 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, TypeVar
 
 from msb_xl import InputError
 from msb_xl.errors import StepError
 
 from .arguments import nearest
-from .cells import CellError, Rows, is_blank, is_error, number_in_text, refuse_error, rows_of, shown, word
+from .cells import (
+    CellError,
+    Rows,
+    are_plain_numbers,
+    is_blank,
+    is_error,
+    number_in_text,
+    refuse_error,
+    rows_of,
+    shown,
+    word,
+)
 from .times import date_serial, tenor_years
 
 Value = TypeVar("Value")
@@ -65,6 +77,13 @@ class Table:
     def read_or_blank(self, column: str, read: Callable[[Any], Value]) -> list[Value | None]:
         return self.read(column, lambda cell: None if is_blank(cell) else read(cell))
 
+    def numbers(self, column: str, read: Callable[[Any], float], required: bool = False) -> list[Any]:
+        """As `read` or `read_or_blank`, for a reader that leaves plain numbers as they are."""
+        cells = self.cells.get(column)
+        if cells and are_plain_numbers(cells) and -1e9 < min(cells) <= max(cells) < 1e18:
+            return list(map(float, cells))
+        return self.read(column, read) if required else self.read_or_blank(column, read)
+
     def error(self, column: str, index: int, problem: str) -> InputError:
         return InputError(
             f"{self.argument} {self.line} {self.places[index] + self.first_row}, {column}: {problem}"
@@ -84,6 +103,9 @@ def read_table(cells: Any, layout: Layout) -> Table:
     rows, first_row, line = _rows_with_header(cells, layout), 1, "row"
     if hasattr(cells, "columns") and len(rows) > len(cells):
         first_row = 0
+    if rows and 2 <= len(rows[0]) <= len(layout.unheaded) and are_plain_numbers(chain.from_iterable(rows)):
+        columns: Any = zip(layout.unheaded, zip(*rows, strict=True), strict=False)
+        return Table(layout.argument, dict(columns), range(len(rows)), len(rows), first_row)
     top = next((row for row in rows if _holds_something(row)), None)
     if top is None:
         return Table(layout.argument, {}, [], len(rows), first_row)
