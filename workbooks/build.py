@@ -25,5 +25,10 @@ def build(template: str, folder: Path = FOLDER) -> Path:
     with tempfile.TemporaryDirectory() as scratch:
         uncalculated = Path(scratch, target.name)
         import_module(f".layouts.{template}", __package__).lay_out(Book(uncalculated))
-        recalculate(uncalculated).save(target)
+        result = recalculate(uncalculated)
+        # Every sheet has the state of the checks in this cell.
+        if not str(verdict := result.values["Checks", "B3"]).startswith("PASS"):
+            reasons = [*result.problems.values(), *(call.reason for call in result.calls if call.failed)]
+            raise RuntimeError(f"{template} does not pass its own checks: {verdict} {reasons[:1]}")
+        result.save(target)
     return target

@@ -40,9 +40,11 @@ class Drawing:
 def draw_schedule(sheet: Sheet, top: int, left: int, heading: str, prefix: str, rows: int) -> Drawing:
     """Draws the columns named `prefix`_time, _barrier and _icicle. Takes COLUMNS columns, 3 rows a step."""
     time, barrier, icicle = (f"INDEX({prefix}_{column},[row])" for column in ("time", "barrier", "icicle"))
-    # An icicle hangs from its step's barrier, or where there is none from the level farthest from spot.
+    # An icicle hangs from its step's barrier, or else the next step's, or else the level farthest from spot.
     levels = f"{prefix}_barrier,{prefix}_icicle"
     farthest = f"IF([icicle]>0,MAX({levels}),MIN({levels}))/spot-1"
+    following = f"INDEX({prefix}_barrier,MIN([row]+1,ROWS({prefix}_barrier)))"
+    root = f"IF([has barrier]=1,[barrier],IF(N({following})>0,{following}/spot-1,{farthest}))"
     steps = sheet.table(
         xl_rowcol_to_cell(top, left),
         f"{heading}: levels against spot",
@@ -57,7 +59,7 @@ def draw_schedule(sheet: Sheet, top: int, left: int, heading: str, prefix: str, 
             Column(
                 "hangs from",
                 kinds.PERCENT,
-                f"=IF([icicle time]=0,0,IF([has barrier]=1,[barrier],{farthest}))",
+                f"=IF([icicle time]=0,0,{root})",
             ),
         ],
         rows,

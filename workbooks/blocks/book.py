@@ -14,7 +14,8 @@ PAPER = 'Lee, Lee and Song, "Multi-step Reflection Principle and Barrier Options
 _ABOUT_WIDTHS = (20, 92)
 _SHARED_NOTES = {
     "Checks": "The line at the top of each sheet shows the first check that fails, with its reason. "
-    "Use no figure while it is red. The Checks sheet lists them all.",
+    "Use no figure while it is red. The Checks sheet lists them all. A row number in a message "
+    "counts a table's header as row 1.",
     "Add-in": "The saved figures can be read as they are. To recalculate, the MSB_ functions must be "
     "installed (msb install), or run: msb recalc BOOK.xlsx --out NEW.xlsx",
     "Source": f"The multi-step barrier and its reflection formula are from {PAPER}.",
@@ -41,7 +42,7 @@ class Book:
 
     def workings(self, columns: int) -> Sheet:
         sheet = self.sheet(
-            "Workings", "Workings", "Steps on the way to the results and charts. No inputs.", [11] * columns
+            "Workings", "Workings", "Steps on the way to the results and charts. No inputs.", [13] * columns
         )
         sheet.worksheet.set_tab_color(styles.GREY)
         return sheet

@@ -7,8 +7,8 @@ from . import kinds
 from .sheet import InputCells, Sheet
 from .tables import Column, Field
 
-NO_ANSWER = "The MSB_ functions did not answer. Install the add-in with: msb install"
-WIDTHS = (58, 11, 10, 10, 75)
+NO_ANSWER = "An input holds an error, or the MSB_ functions are not installed (run: msb install)."
+WIDTHS = (52, 11, 10, 10, 85)
 
 
 @dataclass(frozen=True)
@@ -60,13 +60,14 @@ def write_checks(sheet: Sheet, of_inputs: list[Check], of_results: list[Check]) 
         len(checks),
     )
     for row, check in enumerate(checks, table.top + 1):
-        sheet.fit_row(row, 3 if "MSB_CHECK" in check.message else 1)
+        sheet.fit_row(row, 3 if "MSB_" in check.message else 2 if "Warning" in check.message else 1)
 
     def first(status: str, column: str) -> str:
         return f'INDEX({column},MATCH("{status}",check_results,0))'
 
     summary = (
-        f'=IF(checks_failed>0,"FAIL. "&{first("FAIL", "check_labels")}&": "&{first("FAIL", "check_messages")},'
+        f'=IF(checks_failed>0,"FAIL. "&{first("FAIL", "check_labels")}&": "&'
+        f"{first('FAIL', 'check_messages')},"
         f"IF(checks_warned>0,{first('WARNING', 'check_messages')},"
         '"PASS. All "&ROWS(check_results)&" checks hold."))'
     )
@@ -114,7 +115,7 @@ def _typing_checks(inputs: InputCells) -> list[Check]:
     if inputs.below_tables:
         clear = f"COUNTA({','.join(inputs.below_tables)})=0"
         checks.append(
-            holds("Entries stay inside the tables", clear, "An entry below the shaded rows is not read.")
+            holds("Entries stay inside the tables", clear, "An entry below the yellow rows is not read.")
         )
     return checks
 

@@ -43,5 +43,12 @@ def schedule_columns(
     ]
 
 
+def survival_column(prefix: str, direction: str, schedule: str) -> Column:
+    formula = f'=MSB_PROB({direction},spot,log_drift,vol,{schedule},"by_step")'
+    return Column(
+        "survival", kinds.PERCENT, formula, f"{prefix}_survival", one_array=True, blank_if='[time]=""'
+    )
+
+
 def price_arguments(option_type: str, schedule: str) -> str:
     return f"{option_type},spot,strike,rate,vol,{schedule},dividend"

@@ -58,7 +58,7 @@ class Sheet:
         self.worksheet.set_footer("&L&8&F: &A&R&8Page &P of &N")
         self.worksheet.fit_to_pages(1, 0)
         self.worksheet.center_horizontally()
-        if sum(widths) > 115:
+        if sum(widths) > 125:
             self.worksheet.set_landscape()
 
     def title(self, title: str, subtitle: str) -> None:
@@ -66,7 +66,7 @@ class Sheet:
         self.put(0, 1, title, "title")
         self.note("B2", subtitle)
         # Tall enough for the longest MSB_CHECK message and its label.
-        self.fit_row(2, 320 / sum(self.widths))
+        self.fit_row(2, 260 / sum(self.widths))
         self.worksheet.merge_range(2, 1, 2, len(self.widths), "", self._format("banner"))
         self.put(2, 1, "=check_summary", "banner")
         self.colour_by_status(xl_range_abs(2, 1, 2, len(self.widths)), "$B$3")
@@ -138,19 +138,28 @@ class Sheet:
         cells = (row, left, row, left + len(values) - 1)
         self._accept(f"{self.name}!{xl_range_abs(*cells)}", kind, cells)
 
-    def show_array(self, address: str, formulas: Sequence[str], kind: Kind, role: str = "plain") -> None:
+    def show_array(
+        self,
+        address: str,
+        formulas: Sequence[str],
+        kind: Kind,
+        role: str = "plain",
+        blank_if: Sequence[str] = (),
+    ) -> None:
         """Shows array formulas' results through plain references to the Arrays sheet.
 
         LibreOffice keeps a plain formula's saved value but recalculates every array formula on opening, so
-        without the add-in an array formula in view would show #NAME?.
+        without the add-in an array formula in view would show #NAME?. It also recalculates a formula whose
+        saved value is blank, which is what `blank_if`, one test a row, is for.
         """
         top, left, bottom, right = _corners(address)
         start = sum(array.width for array in self.arrays) + 1
         height, width = bottom - top + 1, right - left + 1
         self.arrays.append(Array(f"{self.name}!{_local(address)}", formulas, kind, start, height, width))
         for row, column in product(range(height), range(width)):
-            source = xl_rowcol_to_cell(ARRAYS_TOP + row, start + column)
-            self.put(top + row, left + column, f"=Arrays!{source}", role, kind)
+            source = f"Arrays!{xl_rowcol_to_cell(ARRAYS_TOP + row, start + column)}"
+            shown = f'=IF({blank_if[row]},"",{source})' if blank_if else f"={source}"
+            self.put(top + row, left + column, shown, role, kind)
 
     def array_formula(self, corners: Corners, formula: str, kind: Kind) -> None:
         """Its size is fixed: neither Excel 2016 nor LibreOffice spills."""
@@ -184,7 +193,8 @@ class Sheet:
         alignment = {key: value for key, value in column.kind.look.items() if key in ("align", "indent")}
         self.put(table.top, index, column.header, "header", Kind(alignment))
         if column.one_array:
-            self.show_array(body, [table.resolve(str(column.content), 0)], column.kind, column.role)
+            tests = [table.resolve(column.blank_if, row) for row in range(table.rows) if column.blank_if]
+            self.show_array(body, [table.resolve(str(column.content), 0)], column.kind, column.role, tests)
         else:
             for row in range(table.rows):
                 content = column.at(row)

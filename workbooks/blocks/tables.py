@@ -32,7 +32,7 @@ class Column:
 
     In a formula, [time] is this row's cell under the header "time", [time^] is the cell above that,
     [time..] is that column from the top to this row and [time:] is all of it. With `one_array`, a single
-    formula fills the column.
+    formula fills the column, and rows where the test `blank_if` holds do not look at its result.
     """
 
     header: str
@@ -41,6 +41,7 @@ class Column:
     name: str = ""
     role: Role = "plain"
     one_array: bool = False
+    blank_if: str = ""
 
     def at(self, index: int) -> Value:
         if isinstance(self.content, str):

@@ -26,16 +26,19 @@ COUPONS = (0.03, 0.06, 0.09, 0.12, 0.15, 0.18)
 CHECKS_A_YEAR = {"continuous": 0, "daily": 252, "weekly": 52}
 SHARE = kinds.number("0.0000%")
 ABOUT = {
-    "Purpose": "Values a single-asset step-down note under Black-Scholes, and finds the coupon that makes it fair.",
-    "Early redemption": "On the first date that the asset is at or above that date's trigger, the note pays its "
-    "notional plus that date's coupon, and ends. Each coupon is the whole amount paid, not a yearly rate.",
+    "Purpose": "Values a single-asset step-down note under Black-Scholes, and finds the coupon that makes "
+    "it fair.",
+    "Early redemption": "On the first date that the asset is at or above that date's trigger, the note "
+    "pays its notional plus that date's coupon, and ends. Each coupon is the whole amount paid, not a "
+    "yearly rate.",
     "If never called": "It pays its notional plus the last coupon if the knock-in level was never touched. "
     "Otherwise it pays the notional times final / initial level, and no more than the notional.",
-    "Dates": "Times are ACT/365F from the valuation date. Dates on or before it are taken as passed without "
-    "a call. If the knock-in level has been touched since issue, say so under 'Already knocked in'.",
+    "Dates": "Times are ACT/365F from the valuation date. Dates on or before it are taken as passed "
+    "without a call. If the knock-in level has been touched since issue, say so under 'Already knocked "
+    "in'.",
     "Knock-in watch": "Continuous, or 252 (daily) or 52 (weekly) evenly spaced checks a year and each date.",
-    "Fair coupon": "The value is linear in the coupons, so one factor on all of them gives the target value. "
-    "The yearly rate is the last fair coupon over the years from issue to maturity (30/360).",
+    "Fair coupon": "The value is linear in the coupons, so one factor on all of them gives the target "
+    "value. The yearly rate is the last fair coupon over the years from issue to maturity (30/360).",
     "Left out": "The issuer's credit risk, volatility skew and settlement lags. Chances are risk-neutral.",
 }
 
@@ -58,11 +61,11 @@ def _labelled(label: str) -> str:
 
 
 def lay_out(book: Book) -> None:
-    widths = [12, 12, 12, 12, 3, 12, 12, 12, 12, 3, 14, 14, 14, 14]
+    widths = [12, 12, 14, 12, 3, 12, 12, 14, 12, 3, 14, 14, 14, 14]
     sheet = book.sheet(
         "Note",
         TITLE,
-        "Change any shaded cell. Triggers and knock-in are shares of the initial level.",
+        "Change any yellow cell. Triggers and knock-in are shares of the initial level.",
         widths,
     )
     sheet.one_page()
@@ -234,7 +237,7 @@ def _results(book: Book, sheet: Sheet, workings: Sheet, terms: Table) -> None:
         ROWS,
     )
     repriced = f"ABS(MSB_AUTOCALL({_arguments('with_fair_coupons')})-target_price)"
-    no_coupon = "no coupon gives the target value. Either the coupons are worth nothing, or the note is worth more without them."
+    no_coupon = "no coupon gives the target value: the coupons are worthless, or the target is too low."
     book.result_checks += [
         within(
             "The chances add up to 1",

@@ -5,7 +5,14 @@ from ..blocks.barrier_drawing import COLUMNS, FROM_SPOT_AXIS, draw_schedule
 from ..blocks.book import Book
 from ..blocks.charts import YEARS_AXIS, Axis, Series, line_chart
 from ..blocks.checks import accepted, gated, within
-from ..blocks.market import LOG_DRIFT, PRICE_LIMIT, market_fields, price_arguments, schedule_columns
+from ..blocks.market import (
+    LOG_DRIFT,
+    PRICE_LIMIT,
+    market_fields,
+    price_arguments,
+    schedule_columns,
+    survival_column,
+)
 from ..blocks.sheet import Sheet
 from ..blocks.tables import Column, Field, Table, row_numbers
 
@@ -15,21 +22,22 @@ BARRIERS = {"up": (105, 108, 110, 113, 115, 118), "down": (95, 92, 90, 87, 85, 8
 COLOURS = {"up": styles.NAVY, "down": styles.TEAL}
 PATHS = kinds.between("#,##0", 1_000, 10_000_000, "Enter from 1,000 to 10,000,000 paths.")
 ABOUT = {
-    "Purpose": "Prices the eight European barrier options under Black-Scholes when the barrier changes in steps.",
-    "Schedules": "One row is one step, from the time in the row above (today for the first) to its own time, "
-    "in years. The last time is the expiry. Fill in or clear any shaded row; times must rise.",
-    "Barrier and icicle": "A barrier is watched throughout its step. An icicle is checked only at the step's "
-    "end. Leave either blank for none. Touching a level is a breach.",
+    "Purpose": "Prices the eight European barrier options under Black-Scholes when the barrier changes in "
+    "steps.",
+    "Schedules": "One row is one step, from the time in the row above (today for the first) to its own "
+    "time, in years. The last time is the expiry. Fill in or clear any yellow row; times must rise.",
+    "Barrier and icicle": "A barrier is watched throughout its step. An icicle is checked only at the "
+    "step's end. Leave either blank for none. Touching a level is a breach.",
     "Survival": "The risk-neutral chance of no breach from today to the end of that step.",
-    "Cross-checks": "Knock-out plus knock-in must equal the plain option, which Workings prices in ordinary "
-    "formulas. A simulation must land within five standard errors of the price.",
+    "Cross-checks": "Knock-out plus knock-in must equal the plain option, which Workings prices in "
+    "ordinary formulas. A simulation must land within five standard errors of the price.",
     "Defaults": "As shipped, the market and both schedules are a case whose eight prices the paper prints.",
 }
 
 
 def lay_out(book: Book) -> None:
     widths = [11, 11, 11, 11, 3, 11, 11, 11, 11, 3, 14, 14, 14, 14, 14]
-    sheet = book.sheet("Pricer", TITLE, "Change any shaded cell. Times are in years from today.", widths)
+    sheet = book.sheet("Pricer", TITLE, "Change any yellow cell. Times are in years from today.", widths)
     sheet.one_page()
     sheet.fields("B5", "Market", market_fields())
     _prices(sheet)
@@ -87,10 +95,10 @@ def _simulation(book: Book, sheet: Sheet) -> None:
 
 def _schedule(book: Book, sheet: Sheet, side: str, at: str) -> None:
     name = f"{side}_schedule"
-    survival = f'=MSB_PROB("{side}",spot,log_drift,vol,{name},"by_step")'
+
     columns = [
         *schedule_columns(side, [f"={month}/12" for month in range(1, 7)], BARRIERS[side]),
-        Column("survival", kinds.PERCENT, survival, f"{side}_survival", one_array=True),
+        survival_column(side, f'"{side}"', name),
     ]
     table = sheet.table(at, f"{side.capitalize()} schedule", columns, ROWS)
     sheet.define(name, table.with_header("time", "icicle"))
@@ -165,6 +173,6 @@ def _charts(sheet: Sheet, workings: Sheet) -> None:
         )
         x, y = points.span("time"), points.span("survival")
         survival.append(Series(f"{side} schedule", x, y, COLOURS[side], 1.5, "circle", 5))
-    line_chart(sheet, "L5:P28", "Barriers", YEARS_AXIS, FROM_SPOT_AXIS, [*barriers, *icicles, drawing.spot()])
+    line_chart(sheet, "L5:P30", "Barriers", YEARS_AXIS, FROM_SPOT_AXIS, [*barriers, *icicles, drawing.spot()])
     chance_axis = Axis("chance of no breach", "0%", {"min": 0, "max": 1})
-    line_chart(sheet, "L30:P48", "Survival to the end of each step", YEARS_AXIS, chance_axis, survival)
+    line_chart(sheet, "L32:P48", "Survival to the end of each step", YEARS_AXIS, chance_axis, survival)

@@ -15,15 +15,15 @@ COARSER = (2, 5, 10, 20)
 FLAT_RULES = ("start", "end", "mean", "log_mean")
 ABOUT = {
     "Purpose": "Prices a barrier option whose barrier is any curve, by cutting the curve into steps.",
-    "Your curve": "Type a formula of the time beside it in the first shaded cell under 'level', and fill it "
-    "down to the last. Or paste 41 levels. The default is start + slope x t + bend x t^2.",
-    "Sloped steps": "Each step moves exponentially from one point of the curve to the next, which is exact for "
-    "an exponential barrier. On a smooth curve the error falls with the square of the number of steps.",
-    "Flat steps": "The paper's approximation: each step takes the curve's level at its start or its end, or "
-    "the mean of the two (log_mean: of their logarithms).",
+    "Your curve": "Type a formula of the time beside it in the first yellow cell under 'level', and fill "
+    "it down to the last. Or paste 41 levels. The default is start + slope x t + bend x t^2.",
+    "Sloped steps": "Each step moves exponentially from one point of the curve to the next, which is exact "
+    "for an exponential barrier. On a smooth curve the error falls with the square of the number of steps.",
+    "Flat steps": "The paper's approximation: each step takes the curve's level at its start or its end, "
+    "or the mean of the two (log_mean: of their logarithms).",
     "Convergence": f"The price uses {FINEST} sloped steps. Errors are measured against the limit that the "
-    "last two sloped prices point to. Only the listed points are seen: a spike between two is missed, and a "
-    "curve that starts at spot or leaps may not converge.",
+    "last two sloped prices point to. Only the listed points are seen: a spike between two is missed, and "
+    "a curve that starts at spot or leaps may not converge.",
 }
 
 
@@ -32,8 +32,8 @@ def _price(points: str, rule: str) -> str:
 
 
 def lay_out(book: Book) -> None:
-    widths = [11, 11, 11, 11, 3, 7, 10, 10, 3, 9, 11, 11, 11, 11, 11, 11, 11]
-    sheet = book.sheet("Pricer", TITLE, "Change any shaded cell. Times are in years from today.", widths)
+    widths = [11, 11, 12, 11, 3, 7, 10, 10, 3, 7, 12, 12, 12, 12, 12, 11, 12]
+    sheet = book.sheet("Pricer", TITLE, "Change any yellow cell. Times are in years from today.", widths)
     sheet.one_page()
     sheet.fields("B5", "Option and market", [option_field("UOC"), *market_fields()])
     curve = _curve(book, sheet)

@@ -12,14 +12,14 @@ from ..blocks.tables import Column, Field, Table, row_numbers
 
 PATH_STEPS = 120
 # A draw that stays clear of the default barrier until the last default jump.
-PATH_SEED = 1
+PATH_SEED = 17
 STEPS = "MSB_JUMP_STEPS(closure_level,term,ratio_jumps)"
 
 
 def lay_out_conversion(book: Book, sheet: Sheet, workings: Sheet, jumps: Table) -> None:
     sheet.one_page()
     drift = gated("-payout-deposit_spread-vol^2/2")
-    survival = f'=MSB_PROB("down",assets,log_drift,vol,{STEPS})'
+    survival = f'=IF(closure_level=0,1,MSB_PROB("down",assets,log_drift,vol,{STEPS}))'
     sheet.fields(
         "B5",
         "If every jump happens",
@@ -35,13 +35,13 @@ def lay_out_conversion(book: Book, sheet: Sheet, workings: Sheet, jumps: Table) 
                 "result",
             ),
         ],
-        label_columns=3,
+        label_columns=7,
     )
     _conversion(book, sheet, jumps)
     path = _path(workings, _ratio_jumps(workings, jumps))
     time, surplus = path.span("time"), Axis("assets / deposits - 1", "0%")
     for address, title, assets, barrier in (
-        ("B27:F45", "With jumps, against the flat barrier", "with jumps", "flat barrier"),
+        ("B27:G45", "With jumps, against the flat barrier", "with jumps", "flat barrier"),
         ("H27:L45", "Without jumps, against the steps", "without jumps", "steps"),
     ):
         series = [
@@ -61,7 +61,9 @@ def _conversion(book: Book, sheet: Sheet, jumps: Table) -> None:
     factor = '=IF([size]="","",IF([on]="deposits",1/(1+[size]),1+[size]))'
     product = for_a_step("[product before^]*[factor^]")
     # After a jump at the term there is no step left, so MSB_JUMP_STEPS gives that level as an icicle.
-    level = for_a_step(f"IF([step]>period_count,INDEX({STEPS},[step],3),INDEX({STEPS},[step]+1,2))")
+    level = f"IF([step]>period_count,INDEX({STEPS},[step],3),INDEX({STEPS},[step]+1,2))"
+    # A closure ratio of 0 leaves no barrier to convert.
+    level = for_a_step(f"IF(closure_level=0,0,{level})")
     table = sheet.table(
         "B10",
         "The conversion, row by row",
@@ -80,8 +82,8 @@ def _conversion(book: Book, sheet: Sheet, jumps: Table) -> None:
                 "step_levels",
                 "result",
             ),
-            Column("level by function", kinds.PRICE, level, role="result"),
-            Column("gap", kinds.GAP, for_a_step("ABS([level by formula]-[level by function])")),
+            Column("level by MSB_JUMP_STEPS", kinds.PRICE, level, role="result"),
+            Column("gap", kinds.GAP, for_a_step("ABS([level by formula]-[level by MSB_JUMP_STEPS])")),
             Column("agree", kinds.STATUS, for_a_step('IF([gap]<=1E-12*[level by formula],"OK","FAIL")')),
         ],
         jumps.rows + 1,
@@ -89,8 +91,8 @@ def _conversion(book: Book, sheet: Sheet, jumps: Table) -> None:
     )
     sheet.note(
         f"B{table.top + table.rows + 2}",
-        "The factor is what the jump at the step's end does to assets / deposits. The level is the flat barrier "
-        "over the product of the earlier factors. The function is MSB_JUMP_STEPS.",
+        "The factor is what the step's jump does to assets / deposits. Level = flat barrier / product of "
+        "earlier factors.",
     )
     gap = f"MAX({table.span('gap')})"
     book.result_checks.append(

@@ -18,22 +18,22 @@ GRID_VOLS = (0.02, 0.04, 0.06, 0.08, 0.1)
 BASIS_POINTS = kinds.number("#,##0.0")
 MONEY_LIMIT = f"{PROBABILITY_LIMIT}*MAX(assets,deposits)"
 ABOUT = {
-    "Purpose": "The fair single premium for guaranteeing a bank's deposits over a term. The paper gives the "
-    "conversion of jumps to barrier steps; the contract is this project's definition.",
-    "Closure": "The bank is closed the first time that assets fall to the closure ratio times deposits, or at "
-    "the term if assets are below deposits. A ratio under 100% is forbearance, over 100% early intervention, "
-    "and 0 means an audit at the term only.",
+    "Purpose": "The fair single premium for guaranteeing a bank's deposits over a term. The paper gives "
+    "the conversion of jumps to barrier steps; the contract is this project's definition.",
+    "Closure": "The bank is closed the first time that assets fall to the closure ratio times deposits, or "
+    "at the term if assets are below deposits. A ratio under 100% is forbearance, over 100% early "
+    "intervention, and 0 means an audit at the term only.",
     "The insurer pays": "Deposits less what the assets fetch after the closure cost, if that is above 0.",
-    "Model": "Assets follow Black-Scholes. Deposits grow at the risk-free rate plus the spread, so the rate "
-    "itself drops out.",
-    "Jumps": "Scheduled and independent, with risk-neutral probabilities and no drift compensation. A size of "
-    "-5% is a fall. A blank probability means 100%, and a blank 'on' means assets.",
+    "Model": "Assets follow Black-Scholes. Deposits grow at the risk-free rate plus the spread, so the "
+    "rate itself drops out.",
+    "Jumps": "Scheduled and independent, with risk-neutral probabilities and no drift compensation. A size "
+    "of -5% is a fall. A blank probability means 100%, and a blank 'on' means assets.",
     "Basis points": "The single premium divided by today's deposits and by the term. It is not a running "
     "premium that stops at closure.",
     "Scenarios": "Each of the first three jumps either happens or does not. Any later jumps keep their "
     "probabilities in every scenario.",
-    "Conversion": "Takes every jump as happening, and measures assets against deposits, so a rise in deposits "
-    "counts as a fall. The charted path is one fixed draw.",
+    "Conversion": "Takes every jump as happening, and measures assets against deposits, so a rise in "
+    "deposits counts as a fall. The charted path is one fixed draw.",
 }
 
 
@@ -46,18 +46,18 @@ def _in_basis_points(premium: str) -> str:
 
 
 def lay_out(book: Book) -> None:
-    widths = [12, 12, 12, 12, 3, 12, 12, 12, 12, 12, 12]
-    sheet = book.sheet("Premium", TITLE, "Change any shaded cell. Times are in years from today.", widths)
+    widths = [11, 11, 17, 12, 3, 8, 10, 15, 17, 17, 15]
+    sheet = book.sheet("Premium", TITLE, "Change any yellow cell. Times are in years from today.", widths)
     sheet.one_page()
     _inputs(book, sheet)
     _premium(book, sheet)
-    widths = [11, 11, 11, 11, 13, 13, 13]
+    widths = [12, 17, 11, 11, 12, 17, 17]
     scenarios = book.sheet("Scenarios", "Scenarios and sensitivity", "The same bank and contract.", widths)
     conversion = book.sheet(
         "Conversion",
         "From jumps to steps",
         "The jumping bank reaches the flat barrier exactly when the jump-free bank reaches the steps.",
-        [12] * 11,
+        [7, 9, 9, 9, 10, 10, 10, 17, 17, 9, 8],
     )
     workings = book.workings(18)
     jumps = _jumps_in_order(workings)
@@ -142,7 +142,7 @@ def _premium(book: Book, sheet: Sheet) -> None:
         return Column(header, kind, f"={picked(by_period, header, '[period:]+1')}", name, one_array=True)
 
     table = sheet.table(
-        "G14",
+        "G15",
         "Where the premium comes from",
         [
             row_numbers(JUMP_ROWS + 1, "period"),

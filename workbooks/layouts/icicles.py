@@ -1,4 +1,4 @@
-"""One option on a schedule with icicles and gaps: what each icicle costs, Greeks, a grid and an audit trail."""
+"""One option on a schedule with icicles and gaps: each icicle's cost, Greeks, a grid and an audit trail."""
 
 from xlsxwriter.utility import xl_range_abs
 
@@ -14,6 +14,7 @@ from ..blocks.market import (
     option_field,
     price_arguments,
     schedule_columns,
+    survival_column,
 )
 from ..blocks.sheet import Sheet
 from ..blocks.tables import Column, Field, picked, row_numbers
@@ -37,10 +38,11 @@ GREEK_UNITS = {
 ARGUMENTS = price_arguments("option_type", "schedule")
 GRID = "MSB_PRICE(option_type,grid_spots,strike,rate,grid_vols,schedule,dividend)"
 ABOUT = {
-    "Purpose": "Prices one barrier option whose schedule has icicles and gaps, and shows where the price comes from.",
-    "Schedule": "One row is one step, ending at its time in years. A barrier is watched throughout its step; "
-    "an icicle only at the step's end. Leave either blank for none. The first letter of the option type "
-    "says whether the levels are up (U) or down (D).",
+    "Purpose": "Prices one barrier option whose schedule has icicles and gaps, and shows where the price "
+    "comes from.",
+    "Schedule": "One row is one step, ending at its time in years. A barrier is watched throughout its "
+    "step; an icicle only at the step's end. Leave either blank for none. The first letter of the option "
+    "type says whether the levels are up (U) or down (D).",
     "Cost of an icicle": "The price without that one icicle, less the price with it. It is negative for a "
     "knock-in, which an icicle helps. The costs overlap, so they do not add up to the cost of all icicles.",
     "Grid": "One MSB_PRICE formula fills the whole grid. The levels stay where they are as spot moves.",
@@ -51,9 +53,9 @@ ABOUT = {
 
 def lay_out(book: Book) -> None:
     widths = [11, 11, 11, 14, 3, 9, 13, 16, 3, 14, 14, 14, 14, 14]
-    sheet = book.sheet("Pricer", TITLE, "Change any shaded cell. Times are in years from today.", widths)
+    sheet = book.sheet("Pricer", TITLE, "Change any yellow cell. Times are in years from today.", widths)
     sheet.one_page()
-    sheet.fields("B5", "Option and market", [option_field("UOP"), *market_fields()])
+    sheet.fields("B5", "Option and market", [option_field("UOC"), *market_fields()])
     book.input_checks.append(accepted("Option, market and schedule", "MSB_PRICE", ARGUMENTS))
     _greeks(book, sheet)
     _schedule(sheet)
@@ -81,7 +83,10 @@ def _greeks(book: Book, sheet: Sheet) -> None:
 
 
 def _schedule(sheet: Sheet) -> None:
-    table = sheet.table("B14", "Schedule", schedule_columns("step", TIMES, BARRIERS, ICICLES), ROWS)
+    survival = survival_column("step", "direction", "schedule")
+    table = sheet.table(
+        "B14", "Schedule", [*schedule_columns("step", TIMES, BARRIERS, ICICLES), survival], ROWS
+    )
 
     def price_without_icicle(row: int) -> str:
         this_icicle = f'(schedule_headers="icicle")*(schedule_times={table.cell("time", row)})'
@@ -119,7 +124,7 @@ def _grid(book: Book) -> None:
     sheet.row_of_inputs("D6", VOL_SHIFTS, kinds.SHIFT)
     for column, letter in enumerate("DEFGH", 3):
         sheet.put(6, column, gated(f"vol*(1+{letter}6)"), kind=kinds.PERCENT)
-        sheet.put(table.top, column, "price", "header", kinds.CODE)
+        sheet.put(table.top, column, f'="vol "&ROUND(100*{letter}7,1)&"%"', "header", kinds.CODE)
     sheet.define("grid_vols", "Grid!$D$7:$H$7")
     sheet.define("grid_prices", prices := f"Grid!{xl_range_abs(table.top + 1, 3, table.top + table.rows, 7)}")
     sheet.show_array(prices, [f"={GRID}"], kinds.PRICE)
@@ -132,19 +137,13 @@ def _grid(book: Book) -> None:
     )
     series = [
         Series(
-            name,
+            f"=Grid!${letter}$8",
             table.span("change in spot"),
             f"Grid!${letter}$9:${letter}${8 + table.rows}",
             colour,
             1.75,
-            "circle",
-            4,
         )
-        for name, letter, colour in (
-            ("first volatility", "D", styles.TEAL),
-            ("middle", "F", styles.NAVY),
-            ("last", "H", styles.ORANGE),
-        )
+        for letter, colour in (("D", styles.TEAL), ("F", styles.NAVY), ("H", styles.ORANGE))
     ]
     line_chart(
         sheet, "B19:H38", "Price against spot", Axis("change in spot", "+0%;-0%;0%"), Axis("price"), series
@@ -196,6 +195,9 @@ def _terms(book: Book) -> None:
             Column("signed", kinds.CHANCE, '=IF(ISNUMBER([sign]),[sign]*[probability],"")', "signed_terms"),
         ],
         rows,
+    )
+    book.input_checks.append(
+        holds("The pruning threshold is a probability", "AND(threshold>=0,threshold<=1)", "Enter 0 to 1.")
     )
     check = within(
         "The reflection terms add up to the default engine's chance",

@@ -59,22 +59,23 @@ INPUTS = {
     "schedule": _SCHEDULE_NAME,
 }
 ABOUT = {
-    "Purpose": "Values a book of barrier options under Black-Scholes. Each trade names a schedule, and trades "
-    "may share one.",
-    "Trades": "Fill in a spare row. A negative quantity is a short position. The price is for one option; the "
-    "value and the Greeks are for the whole position.",
-    "Schedules": "One row is one step, ending at its time in years. Repeat the schedule's name in each of its "
-    "rows. Use barrier and icicle for up and down options, upper and lower for the two-sided ones (K).",
-    "Greeks": "Vega and rho are per 1.00 of volatility and rate, and theta is per year. Total delta and gamma "
-    "mean something only where the trades share an underlying.",
-    "Totals": "A trade that cannot be priced gives its reason under 'check' and turns the totals into errors, "
-    "so that it is never left out unseen.",
-    "Larger books": f"The formulas price the first {TRADE_ROWS} rows. For more, msb price BOOK.xlsx reads this layout and is much faster.",
+    "Purpose": "Values a book of barrier options under Black-Scholes. Each trade names a schedule, and "
+    "trades may share one.",
+    "Trades": "Fill in a spare row. A negative quantity is a short position. The price is for one option; "
+    "the value and the Greeks are for the whole position.",
+    "Schedules": "One row is one step, ending at its time in years. Repeat the schedule's name in each of "
+    "its rows. Use barrier and icicle for up and down options, upper and lower for the two-sided ones (K).",
+    "Greeks": "Vega and rho are per 1.00 of volatility and rate, and theta is per year. Total delta and "
+    "gamma mean something only where the trades share an underlying.",
+    "Totals": "A trade that cannot be priced gives its reason under 'check' and turns the totals into "
+    "errors, so that it is never left out unseen.",
+    "Larger books": f"The formulas price the first {TRADE_ROWS} rows. For more, msb price BOOK.xlsx reads "
+    "this layout and is much faster.",
 }
 
 
 def lay_out(book: Book) -> None:
-    widths = [9, 11, 9, 9, 8, 8, 9, 10, 12, 10, 12, 11, 11, 12, 12, 12, 48]
+    widths = [9, 11, 9, 9, 8, 8, 9, 10, 12, 10, 14, 12, 12, 14, 14, 14, 40]
     trades = book.sheet(
         "Trades",
         TITLE,
@@ -145,8 +146,10 @@ def _schedules(sheet: Sheet) -> None:
 
     # A misspelt name would quietly drop a step from its schedule. It leaves a name that no trade uses.
     check = (
-        '=IF(COUNTA([schedule]:[rebate])=0,"",IF(OR([schedule]="",[schedule]="schedule"),"Give this step its schedule\'s name.",'
-        'IF(SUMPRODUCT(--(trade_schedule=[schedule]))=0,"Warning: no trade uses this schedule name.","OK")))'
+        '=IF(COUNTA([schedule]:[rebate])=0,"",'
+        'IF(OR([schedule]="",[schedule]="schedule"),"Give this step its schedule\'s name.",'
+        'IF(LEN([schedule])>LEN(TRIM([schedule])),"Remove the stray spaces from this name.",'
+        'IF(SUMPRODUCT(--(trade_schedule=[schedule]))=0,"Warning: no trade uses this schedule name.","OK"))))'
     )
     table = sheet.table(
         "B5",
@@ -211,19 +214,19 @@ def _worst_message(label: str, messages: str, names: str) -> Check:
     unanswered = f"SUMPRODUCT(--ISERROR({messages}))>0"
     return Check(
         label,
-        f'=IF({unanswered},"A row holds an error. {NO_ANSWER}",'
-        f'IFERROR({told(refused)},IFERROR({told(warned)},"OK")))',
+        f'=IF({unanswered},"{NO_ANSWER}",IFERROR({told(refused)},IFERROR({told(warned)},"OK")))',
     )
 
 
 def _checks(book: Book) -> None:
     filled = 'SUMPRODUCT(--(trade_option_type&trade_quantity&trade_schedule<>""))'
+    results = [f"trade_{header}" for header in ("value", *GREEKS)]
     book.input_checks += [
         _worst_message("Schedules", "step_check", "step_schedule"),
         _worst_message("Trades", "trade_check", "trade_name"),
         holds(
             "Every trade has its formulas",
-            f"COUNT(trade_value,{','.join(f'trade_{greek}' for greek in GREEKS)})={1 + len(GREEKS)}*{filled}",
+            f"COUNT({','.join(results)})={len(results)}*{filled}",
             "A trade has no value or Greeks. Copy the formulas into any inserted row.",
         ),
     ]

@@ -34,8 +34,8 @@ ABOUT = {
     "that the paper computes from Kunitomo and Ikeda's formula.",
     "Tolerance": "Half a unit of the last printed digit, plus the slack. Without slack a few figures fail, "
     "because the paper rounded them twice or padded them with a zero.",
-    "Square-root barrier": "These figures are the values of a ten-step schedule. They do not approach a useful "
-    "limit: that curve starts at spot, and the chance of never crossing it is 0.",
+    "Square-root barrier": "These figures are the values of a ten-step schedule. They do not approach a "
+    "useful limit: that curve starts at spot, and the chance of never crossing it is 0.",
 }
 
 Row = dict[str, str]
@@ -79,10 +79,10 @@ def _read(name: str) -> list[Row]:
 
 
 def lay_out(book: Book) -> None:
-    summary = book.sheet("Summary", TITLE, f"Figures from {PAPER}.", [17, 48, 10, 10, 12, 12])
+    summary = book.sheet("Summary", TITLE, f"Figures from {PAPER}.", [17, 46, 9, 11, 11, 14, 9])
     subtitle = "Printed figures beside live formulas."
-    prices = book.sheet("Prices", "Prices", subtitle, [17, 12, 7, 8, 8, 8, 8, 10, 11, 9, 9, 8])
-    chances = book.sheet("Probabilities", "Probabilities", subtitle, [17, 12, 8, 9, 8, 10, 11, 9, 9, 8])
+    prices = book.sheet("Prices", "Prices", subtitle, [17, 12, 7, 8, 8, 8, 8, 10, 11, 9, 9, 7, 8])
+    chances = book.sheet("Probabilities", "Probabilities", subtitle, [17, 12, 8, 9, 8, 10, 11, 9, 9, 7, 8])
     schedules = _Schedules(
         book.sheet("Schedules", "Schedules", "Times in years, and levels.", [12, 11, *[9] * MOST_STEPS])
     )
@@ -130,6 +130,7 @@ def _figures(
             Column("live", kinds.FINE, live, role="result"),
             Column("gap", kinds.GAP, "=ABS([live]-[printed])"),
             Column("allowed", kinds.GAP, allowed),
+            Column("used", kinds.number("0%"), "=[gap]/[allowed]"),
             Column("result", kinds.STATUS, '=IF(IFERROR([gap]<=[allowed],FALSE),"OK","FAIL")'),
         ],
         len(rows),
@@ -149,6 +150,10 @@ def _summary(book: Book, sheet: Sheet, *figures: tuple[Table, list[Row]]) -> Non
             indices = list(group)
             blocks.append((table, range(indices[0], indices[-1] + 1)))
     results = [table.span("result", rows=block) for table, block in blocks]
+
+    def largest(header: str) -> list[str]:
+        return [f"=MAX({table.span(header, rows=block)})" for table, block in blocks]
+
     sheet.fields(
         "B5",
         "Result",
@@ -167,8 +172,12 @@ def _summary(book: Book, sheet: Sheet, *figures: tuple[Table, list[Row]]) -> Non
         ],
     )
     sheet.colour_by_status("D6")
+    sheet.note(
+        "B10",
+        "To test your installation, recalculate: Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice.",
+    )
     summary = sheet.table(
-        "B11",
+        "B12",
         "By table",
         [
             Column("table", kinds.TEXT, list(TABLES)),
@@ -177,22 +186,19 @@ def _summary(book: Book, sheet: Sheet, *figures: tuple[Table, list[Row]]) -> Non
             Column(
                 "reproduced", kinds.COUNT, [f'=COUNTIF({cells},"OK")' for cells in results], "table_passes"
             ),
-            Column(
-                "largest gap",
-                kinds.GAP,
-                [f"=MAX({table.span('gap', rows=block)})" for table, block in blocks],
-            ),
+            Column("largest gap", kinds.GAP, largest("gap")),
+            Column("tolerance used", kinds.number("0%"), largest("used")),
             Column("result", kinds.STATUS, '=IF([reproduced]=[figures],"OK","FAIL")'),
         ],
         len(TABLES),
     )
-    gap_axis = Axis("largest gap", "0.0000")
+    gap_axis = Axis("share of the tolerance", "0%")
     column_chart(
         sheet,
-        "B22:G39",
-        "Largest gap to a printed figure, which is mostly its rounding",
+        "B23:H40",
+        "Largest gap, which is the paper's rounding: over 100% fails",
         summary.span("table"),
-        summary.span("largest gap"),
+        summary.span("tolerance used"),
         gap_axis,
     )
     first_price = ",".join(

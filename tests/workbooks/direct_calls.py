@@ -1,0 +1,145 @@
+"""For each template, compares what its sheets show with direct Python calls on the inputs that they show."""
+
+from collections.abc import Callable
+from math import prod
+
+import pytest
+
+import msb_udfs as msb
+from tests.workbooks.books import Values
+from workbooks.blocks.kinds import ONE_SIDED_OPTIONS
+
+
+def close(expected: object) -> object:
+    return pytest.approx(expected, rel=1e-9, abs=1e-8)
+
+
+def _price(book: Values, option_type: str, schedule: object) -> float:
+    return msb.MSB_PRICE(option_type, *book.each("spot strike rate vol"), schedule, book["dividend"])
+
+
+def _survival(book: Values, direction: str, schedule: object, outcome: str) -> object:
+    drift = book["rate"] - (book["dividend"] or 0) - book["vol"] ** 2 / 2
+    return msb.MSB_PROB(direction, book["spot"], drift, book["vol"], schedule, outcome)
+
+
+def barrier_schedule(book: Values) -> None:
+    schedules = {"U": book.rows("up_schedule"), "D": book.rows("down_schedule")}
+    assert book.filled("prices") == close(
+        [_price(book, kind, schedules[kind[0]]) for kind in ONE_SIDED_OPTIONS]
+    )
+    for side in ("up", "down"):
+        steps = [row for row in schedules[side[0].upper()] if row[0]]
+        assert book.filled(f"{side}_survival") == close(
+            [row[0] for row in _survival(book, side, steps, "by_step")]
+        )
+    option_type, market = book["simulated_option"], book.each("spot strike rate vol")
+    simulated = msb.MSB_MC(
+        option_type, *market, schedules[option_type[0]], book["dividend"], None, book["paths"]
+    )
+    assert book.each("simulated_price standard_error") == close(simulated[0])
+
+
+def deposit_insurance(book: Values) -> None:
+    def premium(assets: float, vol: float, jumps: object, output: str = "premium") -> float:
+        term, ratio, *rest = book.each("term closure_ratio payout deposit_spread closure_cost")
+        return msb.MSB_DEPOSIT(assets, book["deposits"], vol, term, ratio, jumps, *rest, output)
+
+    bank, jumps = book.each("assets vol"), book.rows("jumps")
+    assert book["premium"] == close(premium(*bank, jumps))
+    in_basis_points = 1e4 / book["deposits"] / book["term"]
+    assert book["premium_bp"] == close(book["premium"] * in_basis_points)
+    assert book.filled("closure_chances") == close([row[1] for row in premium(*bank, jumps, "table")[1:]])
+    assert book.rows("grid_premiums")[1][3] == close(
+        premium(book["deposits"] / 0.94, 0.08, jumps) * in_basis_points
+    )
+
+    listed = [row for row in jumps[1:] if row[0]]
+    first_only = [[time, size, 1, on] for time, size, _, on in listed[:1]] + listed[3:]
+    assert book.filled("scenario_premiums")[0b100] == close(premium(*bank, [jumps[0], *first_only]))
+    assert sum(book.filled("scenario_weights")) == close(1)
+    factors = [1 / (1 + size) if on == "deposits" else 1 + size for _, size, _, on in listed]
+    barrier = book["closure_ratio"] * book["deposits"]
+    assert book.filled("step_levels") == close([barrier / prod(factors[:n]) for n in range(len(listed) + 1)])
+
+
+def icicles(book: Values) -> None:
+    option_type, schedule = book["option_type"], book.rows("schedule")
+    arguments = (option_type, *book.each("spot strike rate vol"), schedule, book["dividend"])
+    for name, value in msb.MSB_GREEKS(*arguments):
+        assert book[f"option_{name}"] == close(value)
+    without = [
+        _price(book, option_type, [[*row[:2], None] if row is step else row for row in schedule])
+        for step in schedule[1:]
+        if step[2]
+    ]
+    assert book.filled("icicle_costs") == close([price - book["option_price"] for price in without])
+    corner = msb.MSB_PRICE(
+        option_type, book["spot"] * 0.8, *arguments[2:4], book["vol"] * 1.5, *arguments[5:]
+    )
+    assert book.rows("grid_prices")[0][-1] == close(corner)
+    assert book["survival"] == close(
+        _survival(book, "up" if option_type[0] == "U" else "down", schedule, "survive")
+    )
+
+
+def curved_barrier(book: Values) -> None:
+    points = book.rows("points_40")
+
+    def price(steps: int, rule: str) -> float:
+        return _price(book, book["option_type"], msb.MSB_CURVE(points[:: 40 // steps], rule))
+
+    assert book["option_price"] == close(price(40, "sloped"))
+    assert book["flat_price"] == close(price(book["shown_steps"], book["flat_rule"]))
+    for rule in ("start", "end", "mean", "log_mean", "sloped"):
+        assert book.filled(f"{rule}_prices") == close([price(steps, rule) for steps in (2, 5, 10, 20, 40)])
+
+
+def autocallable(book: Values) -> None:
+    def value(schedule: object, output: str = "price") -> object:
+        checks = {"continuous": None, "daily": 252, "weekly": 52}[book["watch"]]
+        market, rest = book.each("spot initial rate vol"), book.each("knock_in dividend valuation_date")
+        return msb.MSB_AUTOCALL(*market, schedule, *rest, checks, book["knocked_in"] == "yes", output)
+
+    terms = book.rows("term_sheet")
+    assert book["note_value"] == close(book["notional"] * value(terms))
+    shown = book.filled("call_chances") + book.each("never_called loss_chance expected_life")
+    assert shown == close([row[1] for row in value(terms, "table")[1:]])
+    to_come = [row for row in terms[1:] if row[0] and row[0] > book["valuation_date"]]
+    fair = [[*row[:2], coupon] for row, coupon in zip(to_come, book.filled("fair_coupons"), strict=True)]
+    assert value([terms[0], *fair]) == close(book["target_price"])
+
+
+def portfolio(book: Values) -> None:
+    header, *steps = book.rows("steps")
+    owners = [row[0] for row in book.rows("step_schedule")]
+    totals = dict.fromkeys(("price", "delta", "gamma", "vega", "theta", "rho"), 0.0)
+    for name, *option, dividend, quantity, schedule, price in book.rows("Trades!B9:K108"):
+        if name:
+            own = [step for step, owner in zip(steps, owners, strict=True) if owner == schedule]
+            greeks = dict(msb.MSB_GREEKS(*option, [header, *own], dividend))
+            assert price == close(greeks["price"])
+            totals = {greek: total + quantity * greeks[greek] for greek, total in totals.items()}
+    shown = book.each("total_value total_delta total_gamma total_vega total_theta total_rho")
+    assert shown == pytest.approx(list(totals.values()), rel=1e-7)
+
+
+def validation(book: Values) -> None:
+    for _, schedule, *option, printed, live in book.rows("Prices!B7:J774")[::37]:
+        assert live == close(msb.MSB_PRICE(*option, book.rows(schedule)))
+        assert live == pytest.approx(printed, abs=0.006)
+    assert book["figure_count"] == book["reproduced_count"] == 672 + 96 + 47
+
+
+COMPARISONS: dict[str, Callable[[Values], None]] = {
+    compare.__name__: compare
+    for compare in (
+        barrier_schedule,
+        deposit_insurance,
+        icicles,
+        curved_barrier,
+        autocallable,
+        portfolio,
+        validation,
+    )
+}
