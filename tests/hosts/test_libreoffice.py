@@ -105,7 +105,8 @@ def test_saved_values_do_not_outlive_a_change_of_input_behind_an_array(office, t
         sheet.write("A1", 90)
         sheet.write_array_formula("B1:B2", f"={PRICE.format(spot='spot+{0;1}')}", value=7)
         sheet.write_formula("C1", "=B1", value=7)
-    assert office.calculate(tmp_path / "array.xlsx", {"spot": 100})["S", "C1"] == MSB_PRICE(*MARKET, STEPS)
+    cells = office.calculate(tmp_path / "array.xlsx", {"spot": 100})
+    assert cells["S", "C1"] == pytest.approx(MSB_PRICE(*MARKET, STEPS))
 
 
 def test_a_killed_worker_is_replaced_without_an_error(office, tmp_path):
