@@ -7,6 +7,7 @@ import numpy as np
 from .dynamics import Dynamics
 from .engine.chain import Chain
 from .engine.closed_forms import shortfall_between, survival_between, touch_value
+from .engine.mesh import REACH
 from .engine.step import Array, Values
 from .engine.sweep import Payment, is_alive, mean_payment
 
@@ -55,24 +56,49 @@ def rebates_value(dynamics: Dynamics, starts: Array, at_breach: list[float], at_
     at_breach, at_expiry = [*at_breach, 0.0], [*at_expiry, 0.0]
 
     def paid(index: int, x: Array) -> Array:
-        step = chain.step(index)
-        untouched = survival_between(step, x, *chain.exit(index)) if step.barriers else np.ones(x.shape)
+        step, exits = chain.step(index), chain.exit(index)
+        bounds = chain.floor[index], chain.ceiling[index]
         survived = survives(chain, index, x)
         # The touch and the icicle belong to this step; a breach as the next barrier starts, to the next.
         value = at_expiry[index] * discounts[-1] * (1 - survived)
         if at_breach[index]:
             touched = touch_value(step, x, decays[index]) * (discounts[index - 1] if index else 1.0)
-            value += at_breach[index] * (touched + discounts[index] * (untouched - survived))
+            if _narrows(exits, bounds):
+                touched += discounts[index] * (survival_between(step, x, *exits) - survived)
+            value += at_breach[index] * touched
         if at_breach[index + 1] or at_expiry[index + 1]:
-            amount = at_breach[index + 1] * discounts[index] + at_expiry[index + 1] * discounts[-1]
-            value += amount * (survived - ends_between(chain, index, *chain.entry(index + 1), x))
+            entries = chain.entry(index + 1)
+            if index in chain.jumps or _narrows(bounds, entries):
+                amount = at_breach[index + 1] * discounts[index] + at_expiry[index + 1] * discounts[-1]
+                value += amount * (survived - ends_between(chain, index, *entries, x))
+        return value
+
+    def paid_within_reach(index: int, x: Array) -> Array:
+        near, value = _within_reach_of_a_level(chain, index, x), np.zeros(x.shape)
+        if near.any():
+            value[near] = paid(index, x[near])
         return value
 
     payments: dict[int, Payment] = {
-        index: partial(paid, index)
+        index: partial(paid_within_reach if starts.ndim == 1 else paid, index)
         for index in range(len(chain))
         if any(at_breach[index : index + 2]) or any(at_expiry[index : index + 2])
     }
     size = discounts * np.maximum(max(at_breach + at_expiry) / dynamics.spot, 1.0)
     value = np.maximum(mean_payment(chain, starts, payments, {}, dynamics.tolerance_for(size)), 0.0)
     return np.where(is_alive(chain, starts), value, at_breach[0] + at_expiry[0] * discounts[-1])
+
+
+def _narrows(bounds: tuple[Values, Values], to: tuple[Values, Values]) -> bool:
+    return bool(((to[0] > bounds[0]) | (to[1] < bounds[1])).any())
+
+
+def _within_reach_of_a_level(chain: Chain, index: int, x: Array) -> Values:
+    """On a long schedule, most points are too far from every level to breach it in one step."""
+    bounds = [chain.entry(index), (chain.floor[index], chain.ceiling[index])]
+    if index + 1 < len(chain):
+        floor, ceiling = chain.entry(index + 1)
+        bounds += [(floor - move, ceiling - move) for _, move in chain.branches(index)]
+    floors, ceilings = zip(*bounds, strict=True)
+    reach = REACH * chain.variance[index] ** 0.5
+    return (x < max(floors) + reach) | (x > min(ceilings) - reach)

@@ -27,8 +27,8 @@ _BUMP = 1e-3
 _BUMPS = np.array([-1.0, 1.0, 2.0])
 _BUMP_WEIGHTS = np.array([-1 / 3, 1.0, -1 / 6])
 
-# Over two deviations, 18 points give a normal step's second derivative to 1e-9 even at an end.
-_STENCIL = chebyshev.chebpts1(18)
+# Over two scales, fewer points show the layer at a barrier in theta, and more points show rounding.
+_STENCIL = chebyshev.chebpts1(22)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_STENCIL, len(_STENCIL) - 1))
 _TO_SLOPE = chebyshev.chebder(_TO_SERIES)
 _TO_CURVATURE = chebyshev.chebder(_TO_SERIES, 2)

@@ -113,7 +113,7 @@ def rows_of(cells: Any, nan_is_blank: bool = False) -> Rows:
         return [[cells[()] if isinstance(cells, np.ndarray) else cells]]
     if hasattr(cells, "isna"):
         values = cells.astype(object).to_numpy(copy=True)
-        values[np.asarray(cells.isna())] = None
+        values[np.asarray(cells.isna(), dtype=bool)] = None
         return (values[:, None] if values.ndim == 1 else values).tolist()
     if hasattr(cells, "ndim"):
         return _array_rows(np.atleast_2d(cells), nan_is_blank)

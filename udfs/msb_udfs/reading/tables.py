@@ -118,6 +118,10 @@ def read_table(cells: Any, layout: Layout) -> Table:
         rows, first_row, names = rows[below:], first_row + below, _named_columns(top, layout)
     else:
         names = [*layout.unheaded, *[None] * len(top)][: len(top)]
+        if len(top) < 2 and is_error(top[0]):
+            raise InputError(
+                f"{layout.argument}: the cell holds an error ({shown(top[0])}); mend its formula"
+            )
         if len(top) < 2:
             raise _shape_error(layout, "it has one column")
     table = Table(layout.argument, {}, range(len(rows)), len(rows), first_row, line)

@@ -1,0 +1,151 @@
+"""Greeks against high-precision derivatives, to 1e-6 of each one's scale."""
+
+import math
+from dataclasses import astuple, replace
+
+import numpy as np
+import pytest
+
+from msb_xl import InputError, Market, Option, Schedule, greeks, price
+
+from . import exact
+from .cases import extreme_case, split_steps
+from .exact import mp
+
+DAY = 1 / 365
+
+
+def exact_greeks(value, spot, vol):
+    """`value` takes spot, vol, a shift in the rate and the time that has passed."""
+    h, at = mp.mpf("1e-14"), [mp.mpf(spot), mp.mpf(vol), mp.mpf(0), mp.mpf(0)]
+    middle = value(*at)
+    (up, down), *others = (
+        [value(*(x + sign * h * (i == j) for j, x in enumerate(at))) for sign in (1, -1)] for i in range(4)
+    )
+    vega, rho, theta = ((above - below) / (2 * h) for above, below in others)
+    return [
+        float(x) for x in (middle, (up - down) / (2 * h), (up - 2 * middle + down) / h**2, vega, theta, rho)
+    ]
+
+
+def assert_close(found, wanted, market, expiry):
+    """A Greek's scale is its own size, or if more, its size for a plain option at the money."""
+    spot, deviation = market.spot, market.vol * math.sqrt(expiry)
+    scales = [
+        spot * 1e-3,
+        0.5,
+        0.4 / (spot * deviation),
+        0.4 * spot * expiry**0.5,
+        0.2 * spot * deviation / expiry,
+        spot * expiry / 2,
+    ]
+    assert list(astuple(found)) == [
+        pytest.approx(x, rel=1e-6, abs=1e-6 * scale) for x, scale in zip(wanted, scales, strict=True)
+    ]
+
+
+@pytest.mark.parametrize(("right", "side"), [("call", 1), ("put", 1), ("call", -1), ("put", -1)])
+@pytest.mark.parametrize("gap", [1e-5, 0.02, 0.3])
+@pytest.mark.parametrize(
+    ("vol", "times", "rebate"),
+    [
+        (0.2, [1], 0),
+        (0.2, [DAY, 0.5, 1], 3),
+        (0.2, [DAY], 1),
+        (0.01, [1, 2], 1),
+        (1.5, [5, 5 + DAY, 20], 0),
+        (0.3, [DAY / 24, 1], 2),
+    ],
+)
+def test_one_barrier(right, side, gap, vol, times, rebate):
+    level, market, steps = 100 * (1 + side * gap), Market(100, 0.04, vol, 0.01), len(times)
+    schedule = Schedule(
+        times=times, rebate=[rebate] * steps, **{"upper" if side > 0 else "lower": [level] * steps}
+    )
+
+    def value(spot, vol, shift, passed):
+        return exact.knock_out(
+            right, side, spot, 99, 0.04 + shift, vol, 0.01, times[-1] - passed, level, None, rebate
+        )
+
+    assert_close(
+        greeks(Option("out", right, 99, schedule), market), exact_greeks(value, 100, vol), market, times[-1]
+    )
+
+
+@pytest.mark.parametrize(
+    ("right", "side", "levels"),
+    [
+        ("call", 1, [100.001, 120]),
+        ("put", 1, [110, 100.5]),
+        ("call", -1, [99.999, 101]),
+        ("put", -1, [90, 99.999]),
+    ],
+)
+def test_a_day_from_a_change_of_level(right, side, levels):
+    market = Market(100, 0.03, 0.2)
+    schedule = Schedule(times=[DAY, 0.5], **{"upper" if side > 0 else "lower": levels})
+
+    def value(spot, vol, shift, passed):
+        return exact.two_step_knock_out(
+            right, side, spot, 103, 0.03 + shift, vol, DAY - passed, 0.5 - passed, levels
+        )
+
+    assert_close(
+        greeks(Option("out", right, 103, schedule), market), exact_greeks(value, 100, 0.2), market, 0.5
+    )
+
+
+def test_every_column_against_differences():
+    columns = {
+        "lower": [80, 75, None], "lower_end": [85, None, None], "upper": [130, None, 140],
+        "upper_icicle": [None, 125, None], "rebate": [1, 2, 3], "deferred_rebate": [0.5, None, 1],
+        "dividend": [0.02, None, 0], "jump": [-0.1, 0.05, 0.03], "jump_probability": [0.3, None, 0.5],
+    }  # fmt: skip
+
+    def contract(spot=100, vol=0.0, rate=0.0, passed=0.0):
+        lower = [80 * (85 / 80) ** (passed / 0.3), 75, None]
+        curves = {
+            "vol": [0.3 + vol, None, 0.2 + vol],
+            "rate": [-0.01 + rate, 0.02 + rate, None],
+            "lower": lower,
+        }
+        schedule = Schedule(times=[t - passed for t in (0.3, 0.7, 1)], **columns | curves)
+        return Option("out", "call", 95, schedule), Market(spot, 0.03 + rate, 0.25 + vol, 0.01)
+
+    def near(name, centre, h):
+        return np.array([price(*contract(**{name: centre + k * h})) for k in (-2, -1, 0, 1, 2)])
+
+    slope, curvature = np.array([1, -8, 0, 8, -1]) / 12, np.array([-1, 16, -30, 16, -1]) / 12
+    spots = near("spot", 100, 0.1)
+    wanted = [spots[2], spots @ slope / 0.1, spots @ curvature / 0.01]
+    wanted += [near(name, 0, 1e-3) @ slope / 1e-3 for name in ("vol", "passed", "rate")]
+    assert_close(greeks(*contract()), wanted, contract()[1], 1)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_splitting_steps_changes_no_greek(seed):
+    rng = np.random.default_rng(seed)
+    option, market = extreme_case(rng, features=False)
+    while market.vol < 0.01 or option.schedule.times[0] < DAY:
+        option, market = extreme_case(rng, features=False)
+    halves = split_steps(option, rng)
+    while halves.schedule.times[0] < DAY / 2:
+        halves = split_steps(option, rng)
+    assert_close(greeks(halves, market), astuple(greeks(option, market)), market, option.schedule.expiry)
+
+
+def test_after_a_breach():
+    market, schedule = Market(110, 0.05, 0.2), Schedule(times=[1, 2], upper=[110, 130], rebate=[2, 9])
+    plain = Option("out", "call", 100, Schedule(times=[2]))
+    assert astuple(greeks(Option("in", "call", 100, schedule), market)) == pytest.approx(
+        astuple(greeks(plain, market))
+    )
+    later = 3 * math.exp(-0.1)
+    found = greeks(Option("out", "call", 100, replace(schedule, deferred_rebate=[3, 9])), market)
+    assert astuple(found) == pytest.approx((2 + later, 0, 0, 0, 0.05 * later, -2 * later))
+
+
+def test_too_low_a_vol_is_refused():
+    with pytest.raises(InputError, match=r"limit of 0\.01%"):
+        greeks(Option("out", "call", 100, Schedule(times=[1], upper=[120])), Market(100, 0.03, 1e-5))
