@@ -49,6 +49,13 @@ def test_blanks_errors_and_booleans_arrive_as_such(write_book, monkeypatch):
     assert seen[0][0][1][0] is True
 
 
+def test_a_formula_that_points_at_a_blank_is_zero(write_book, monkeypatch):
+    seen = []
+    declare(monkeypatch, lambda *arguments: seen.append(arguments) or 1.0)
+    recalculate(write_book({"D1": "=Z1", "D2": "=INDEX(Z1:Z5,2)", "F1": "=MSB_TRIAL(D1:D2)"}))
+    assert seen == [([[0.0], [0.0]],)]
+
+
 def test_a_fault_in_a_function_is_not_hidden_by_iferror(write_book, monkeypatch):
     declare(monkeypatch, lambda: 1 / 0)
     assert (

@@ -25,6 +25,14 @@ EXPECTED = {
     "=Z9": 0.0,
     "=INDEX(B1:B20,15)": 0.0,
     "=SUM( B2 , (B3) ) + IF( B2 > 1 , 1 , 2 )": 214.0,
+    "=" + "IF(B2<0,0," * 63 + "1" + ")" * 63: 1.0,
+    "=" + "+".join(["B2"] * 100): 10500.0,
+    "=SUMPRODUCT(--(Z:Z=0),B:B)": 669.0,
+    "=SUMPRODUCT(MAX((B:B<>0)*ROW(B:B)))": 7.0,
+    "=SUMPRODUCT((2:2>1)*(7:7>1))": 1.0,
+    "=INDEX(A:B,500,2)": 0.0,
+    "=ROWS(B:B)-COUNTBLANK(B:B)": 7.0,
+    "=SUM(COUNTIF(B:B,{105,108,1}))": 2.0,
     "=1/0": "#DIV/0!",
     "=sum(b2:b3)": 213.0,
     "=SUM(B:B)": 669.0,
@@ -139,6 +147,11 @@ def test_a_spill_is_read_by_formulas_before_it_and_can_be_blocked(write_book):
     }
     values = recalculate(write_book(cells)).values
     assert (values["S", "C1"], values["S", "C2"], values["S", "G1"]) == (220, 646, "#SPILL!")
+
+
+def test_a_whole_column_reaches_the_end_of_a_new_spill(write_book):
+    cells = {"D1": "=SUMPRODUCT(--(E:E>0))", "E1:E1": "=_xlfn.SEQUENCE(100)"}
+    assert recalculate(write_book(cells)).values["S", "D1"] == 100
 
 
 def test_tables(write_book):

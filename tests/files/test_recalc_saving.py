@@ -1,6 +1,7 @@
 """A saved copy has fresh values and is otherwise the same workbook."""
 
 import os
+import re
 import shutil
 import subprocess
 
@@ -8,7 +9,7 @@ import openpyxl
 import pytest
 from lxml import etree
 
-from msb_udfs.files.package import read_parts
+from msb_udfs.files.package import read_parts, write_parts
 from msb_udfs.recalc import recalculate
 
 SHEET = "xl/worksheets/sheet1.xml"
@@ -77,6 +78,15 @@ def test_chart_points_follow_the_cells(saved):
 def test_saving_again_gives_the_same_bytes(saved, tmp_path):
     recalculate(saved).save(tmp_path / "again.xlsx")
     assert (tmp_path / "again.xlsx").read_bytes() == saved.read_bytes()
+
+
+def test_a_sheet_with_prefixed_tags_and_no_cell_addresses(tmp_path, write_book):
+    path = write_book({"C2": "=B2*2"})
+    parts = read_parts(path)
+    xml = re.sub(rb' r="\w+"', b"", parts[SHEET]).replace(b"xmlns=", b"xmlns:x=")
+    write_parts(parts | {SHEET: re.sub(rb"<(/?)(?=\w)", rb"<\1x:", xml)}, path)
+    recalculate(path).save(tmp_path / "saved.xlsx")
+    assert openpyxl.load_workbook(tmp_path / "saved.xlsx", data_only=True)["S"]["C2"].value == 210
 
 
 def test_the_input_is_never_changed(book, tmp_path, msb):

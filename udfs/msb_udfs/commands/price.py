@@ -47,7 +47,7 @@ def run(options: argparse.Namespace) -> int:
         if options.out.suffix.lower() not in writing.SUFFIXES:
             raise InputError(f"--out must end in {' or '.join(writing.SUFFIXES)}")
     with warnings.catch_warnings():
-        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
         tables = read_tables(options.trades, TRADES_FORM, None if options.schedules else SCHEDULES_FORM)
         if options.schedules:

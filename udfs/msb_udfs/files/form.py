@@ -1,5 +1,7 @@
 """What a table in a file looks like, and how its header row is found."""
 
+import re
+import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -12,6 +14,7 @@ from ..reading.cells import is_blank
 MAX_ROWS = 1_000_000
 MAX_CELLS = 20_000_000
 MAX_ROWS_ABOVE_HEADER = 100
+_DIGIT = re.compile(r"\s*-?\d")
 
 # Cells by the row number that the user sees. A cell that cannot be read holds a CellError with the reason.
 NumberedRows = dict[int, list[Any]]
@@ -29,10 +32,27 @@ class Form:
     list_columns: Collection[str] = ()
 
     def header_in(self, rows: Iterable[tuple[int, Sequence[Any]]]) -> int | None:
+        above: dict[int, Sequence[Any]] = {}
         for number, row in islice(rows, MAX_ROWS_ABOVE_HEADER + 1):
-            if 2 * len(set(map(self.column_for, row)).intersection(self.key_columns)) > len(self.key_columns):
+            names = list(map(self.column_for, row))
+            places = [names.index(name) for name in self.key_columns if name in names]
+            if 2 * len(places) > len(self.key_columns):
+                self._warn_of_data(above, places)
                 return number
+            above[number] = row
         return None
+
+    def _warn_of_data(self, above: dict[int, Sequence[Any]], key_places: list[int]) -> None:
+        """Sorting a table together with its header leaves some of its rows above that."""
+        for number, row in above.items():
+            keys = [row[place] for place in key_places if place < len(row) and not is_blank(row[place])]
+            if (
+                len(keys) == len(key_places)
+                and sum(bool(_DIGIT.match(str(key))) for key in keys) >= len(keys) - 1
+            ):
+                message = f"row {number} looks like data, but is above the header and was not read"
+                warnings.warn(f"{self.sheet.lower()}: {message}", stacklevel=1)
+                return
 
     def no_header(self, place: object) -> InputError:
         return InputError(f"{place} has no header row that names {', '.join(self.key_columns)}")

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from ..reading.cells import CellError, number_in_text, shown
 
 _CURRENCY = re.compile(r"^([-+(]?)\s*[$€£¥₩]\s*|\s*[$€£¥₩](?=\)?$)")
+# The minus sign, and the full-width digits and signs of East Asian keyboards.
+_TO_ASCII = {0x2212: ord("-")} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _NEGATIVE = re.compile(r"\((\d.*)\)|(\d.*)-")
 
 
@@ -20,7 +22,7 @@ _PATTERN_BY_MARK = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def _readings(text: str) -> dict[str, float]:
     """The text's value under each decimal mark that fits it."""
-    text = _CURRENCY.sub(r"\1", text.strip().replace("\N{MINUS SIGN}", "-"))
+    text = _CURRENCY.sub(r"\1", text.strip().translate(_TO_ASCII))
     if negative := _NEGATIVE.fullmatch(text):
         text = "-" + (negative[1] or negative[2])
     readings = {}

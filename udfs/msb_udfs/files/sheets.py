@@ -1,4 +1,4 @@
-"""Tables on a workbook's sheets. An input's formula is calculated afresh, as its cached value may be stale."""
+"""Tables on a workbook's sheets. An input's formula is calculated afresh, as its saved value may be stale."""
 
 import io
 import warnings
@@ -67,7 +67,7 @@ def _damage_refused(path: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             # They concern what openpyxl would lose on saving.
-            warnings.simplefilter("ignore", UserWarning)
+            warnings.filterwarnings("ignore", module="openpyxl")
             yield
     except InputError:
         raise

@@ -62,6 +62,8 @@ def _frame(rows: NumberedRows, form: Form, point_is_usual: bool) -> pd.DataFrame
                 meanings = numbers | read_dates(texts[place] - numbers.keys())
             read = _read_list if names[place] in form.list_columns else _read_cell
             values = [read(cell, meanings) for cell in values]
+        elif names[place]:
+            values = [cell.strip() if isinstance(cell, str) else cell for cell in values]
         cells[place] = pd.Series(values, index, dtype=object)
     return pd.DataFrame(cells).set_axis(
         pd.Index([column[0] for column in columns], dtype=object), axis="columns"

@@ -8,6 +8,7 @@ from openpyxl.utils import column_index_from_string, get_column_letter
 
 _CELL = r"\$?([A-Za-z]{1,3})\$?([1-9]\d*)"
 _AREA = re.compile(rf"{_CELL}(?::{_CELL})?")
+_WHOLE_LINES = re.compile(r"\$?[A-Za-z]+:\$?[A-Za-z]+|\$?\d+:\$?\d+")
 _SHEET_PREFIX = re.compile(r"(?:'((?:[^']|'')+)'|([^'!]+))!(.+)", re.DOTALL)
 
 
@@ -71,6 +72,22 @@ class Area(NamedTuple):
     def __str__(self) -> str:
         first = f"{get_column_letter(self.left)}{self.top}"
         return first if self.size == 1 else f"{first}:{get_column_letter(self.right)}{self.bottom}"
+
+
+WHOLE_SHEET = Area(1, 1, 1_048_576, 16_384)
+
+
+def is_whole_lines(address: str) -> bool:
+    """Whole columns such as A:B, or whole rows such as 1:2."""
+    return _WHOLE_LINES.fullmatch(address) is not None
+
+
+def lines_within(address: str, area: Area) -> str:
+    """Whole columns or rows as the range that ends with the area."""
+    first, last = address.split(":")
+    if last[-1].isdigit():
+        return f"$A{first}:${get_column_letter(area.right)}{last}"
+    return f"{first}$1:{last}${area.bottom}"
 
 
 def split_sheet(reference: str) -> tuple[str | None, str]:

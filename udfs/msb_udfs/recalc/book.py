@@ -2,7 +2,7 @@
 
 import posixpath
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 from urllib.parse import unquote
@@ -11,7 +11,7 @@ from lxml import etree
 from openpyxl.utils.escape import unescape
 
 from ..files.package import Parts
-from .addresses import Area, Cell
+from .addresses import WHOLE_SHEET, Area, Cell
 
 Element: TypeAlias = etree._Element
 # A defined name's sheet, or None for the whole workbook, and the name.
@@ -78,12 +78,32 @@ class Book:
             index = name.get("localSheetId")
             scope = None if index is None else sheets[int(index)].attrib["name"].lower()
             self.names[scope, name.attrib["name"].lower()] = (name.text or "").removeprefix("=")
+        self._used_area: Area | None = None
         self.tables = dict(self._tables())
         self.sheets_hiding_rows = {
             sheet.lower() for sheet, part in self.sheet_parts.items() if _HIDDEN_ROW.search(parts[part])
         }
         self.dates_from_1904 = _setting(root, "workbookPr", "date1904") in ("1", "true")
         self.rounds_as_displayed = _setting(root, "calcPr", "fullPrecision") in ("0", "false")
+
+    def used_area(self) -> Area:
+        """From A1 to beyond the last row and column that any sheet uses."""
+        if self._used_area is None:
+            bottom = right = 1
+            for sheet, part in self.sheet_parts.items():
+                for cell, element in cell_elements(parse_xml(self.parts[part]), sheet):
+                    if len(element):
+                        bottom, right = max(bottom, cell.row), max(right, cell.column)
+            self._used_area = _with_margin(bottom, right)
+        return self._used_area
+
+    def widen_used_area(self, areas: Collection[Area]) -> bool:
+        """Makes room for these. True where an earlier answer of `used_area` was too small for them."""
+        if (before := self._used_area) is None or not areas:
+            return False
+        needed = _with_margin(max(area.bottom for area in areas), max(area.right for area in areas))
+        self._used_area = Area(*map(max, before, needed))
+        return self._used_area != before
 
     def name_key(self, sheet: str | None, name: str) -> NameKey | None:
         """A sheet's own name hides the workbook's."""
@@ -117,6 +137,11 @@ class Book:
                     int(root.get("totalsRowCount", 0)),
                 )
                 yield root.attrib["displayName"].lower(), table
+
+
+def _with_margin(bottom: int, right: int) -> Area:
+    """One blank row and column more, for formulas that look for the first blank."""
+    return Area(1, 1, min(bottom + 1, WHOLE_SHEET.bottom), min(right + 1, WHOLE_SHEET.right))
 
 
 def _setting(root: Element, tag: str, attribute: str) -> str | None:

@@ -1,7 +1,8 @@
 """A recalculated workbook: its values, what its MSB_ cells gave, and a way to save it."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from .saving import with_fresh_values
 from .staging import stage
 from .values import NOT_AVAILABLE, ErrorText, Value, from_engine
 
+_MAX_ROUNDS = 4
 # What reading XML that is cut short, or that lacks a part, an attribute or a number, can raise.
 _MALFORMED = (etree.LxmlError, LookupError, StopIteration, ValueError)
 
@@ -93,17 +95,28 @@ def recalculate(
     """Calculates every formula afresh. Those that `skip` picks, and their dependents, get no value."""
     path = Path(path)
     parts = read_parts(path)
-    try:
+    with _refusing(path):
         book = Book(parts)
         if book.rounds_as_displayed:
             raise InputError('it uses "Set precision as displayed", which the formula engine lacks')
-        staged, formulas = stage(book, skip)
+    # Whole columns are cut off below the cells in use, so a spill beyond those takes another round.
+    for _ in range(_MAX_ROUNDS):
+        with _refusing(path):
+            staged, formulas = stage(book, skip)
+        try:
+            evaluation = Evaluation(book, staged, formulas)
+        except engine.FAILURES as error:
+            raise InputError(f"the formula engine cannot calculate {path}: {one_line(error)}") from error
+        if not book.widen_used_area(evaluation.areas.values()):
+            return Recalculation(path, book, evaluation)
+    raise InputError(f"cannot recalculate {path}: a formula spills whole columns; give its ranges an end")
+
+
+@contextmanager
+def _refusing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise InputError(f"cannot recalculate {path}: {error}") from error
     except _MALFORMED as error:
         raise damaged(path, error) from error
-    try:
-        evaluation = Evaluation(book, staged, formulas)
-    except engine.FAILURES as error:
-        raise InputError(f"the formula engine cannot calculate {path}: {one_line(error)}") from error
-    return Recalculation(path, book, evaluation)

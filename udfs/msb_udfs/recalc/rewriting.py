@@ -15,15 +15,16 @@ from formualizer import Token, TokenSubType
 
 from ..declaration import FUNCTIONS
 from . import signatures
-from .addresses import Area, Cell, split_sheet
+from .addresses import WHOLE_SHEET, Area, Cell, is_whole_lines, lines_within, split_sheet
 from .book import Book, NameKey
 from .callbacks import DIGITS, EACH, FIRST, FIT, ONLY, WATCH
 from .engine import engine_knows
-from .syntax import MAX_NESTING, Group, Item, UnsupportedError, arguments_of, check_readable, parse, split
+from .syntax import Group, Item, UnsupportedError, arguments_of, check_readable, parse, split
 from .tables import table_reference
 
 # Names that use each other twice over double a formula at every level.
 MAX_EXPANDED_LENGTH = 100_000
+_TOO_DEEP = "the formula is too long or too deeply nested, with its names"
 
 _COMPARING_OR_JOINING = {"=", "<>", "<", "<=", ">", ">=", "&"}
 _REFERENCE_OPERATORS = {":", "#", "@"}
@@ -77,6 +78,8 @@ def rewrite(formula: str, cell: Cell, kind: Kind, area: Area, book: Book, sheet_
         rewriter.result.text = rewriter.whole(formula)
     except UnsupportedError as error:
         return Rewritten("NA()", calls_ours="MSB_" in formula.upper(), problem=str(error))
+    except RecursionError:
+        return Rewritten("NA()", rewriter.result.calls_ours, problem=_TOO_DEEP)
     return rewriter.result
 
 
@@ -182,7 +185,7 @@ class _Rewriter:
         repeatable = name in signatures.VALUE_POSITIONS and name not in signatures.KEEPS_REFERENCES
         # Repeating copies the whole ranges, which is too slow for an argument that is seldom an array.
         if repeatable and extent >= (_Extent.MANY if "r" in roles else _Extent.UNKNOWN):
-            given = (argument.text for argument in arguments if argument.text)
+            given = (self._cut_short(argument.text) for argument in arguments if argument.text)
             return _Piece(_applied(EACH, self.caller, f'"{name}"', f'"{roles}"', *given), extent)
         texts = (
             _applied(ONLY, self.caller, text) if role == "v" and several else text
@@ -190,6 +193,12 @@ class _Rewriter:
         )
         single = repeatable or not arguments or name in signatures.SKIPS_HIDDEN_ROWS
         return _Piece(_applied(name, *texts), _Extent.ONE if single else _Extent.UNKNOWN)
+
+    def _cut_short(self, text: str) -> str:
+        """A whole column without its million blank cells, which take seconds to copy."""
+        start, _, bottom = text.rpartition("$")
+        whole = bottom == str(WHOLE_SHEET.bottom) and "$1:" in start
+        return f"{start}${self.book.used_area().bottom}" if whole else text
 
     def _numbering(self, name: str, arguments: list[_Piece]) -> _Piece | None:
         """ROW and COLUMN of several cells, where the engine would give the first one's number."""
@@ -232,6 +241,11 @@ class _Rewriter:
             raise UnsupportedError(f"the formula engine's {min(skipping)} cannot see hidden or filtered rows")
         if ":" not in address:
             return _Piece(text)
+        if is_whole_lines(address):
+            # The engine ends each column at its own last value, so two of them would not line up.
+            in_full = not as_value and signatures.SEES_TRAILING_BLANKS.intersection(self.enclosing[-1:])
+            area = WHOLE_SHEET if in_full else self.book.used_area()
+            text = text.removesuffix(address) + lines_within(address, area)
         return _Piece(f"(@{text})") if as_value and self._intersecting() else self._whole_range(text)
 
     def _whole_range(self, text: str) -> _Piece:
@@ -242,8 +256,8 @@ class _Rewriter:
         if key in self.open_names:
             raise UnsupportedError(f"the name {key[1]} is defined by itself")
         self.expanded_length += len(self.book.names[key])
-        if self.expanded_length > MAX_EXPANDED_LENGTH or len(self.enclosing + self.open_names) > MAX_NESTING:
-            raise UnsupportedError("the formula is too long or too deeply nested, with its names")
+        if self.expanded_length > MAX_EXPANDED_LENGTH:
+            raise UnsupportedError(_TOO_DEEP)
         items = parse(self.book.names[key])
         self.open_names.append(key)
         if len(items) == 1 and isinstance(items[0], Token):

@@ -48,7 +48,7 @@ def check_readable(formula: str) -> None:
     try:
         formualizer.parse(f"={formula}")
     except (formualizer.ParserError, formualizer.TokenizerError) as error:
-        raise UnsupportedError("the formula cannot be read") from error
+        raise UnsupportedError("the formula cannot be read, or is too long for the formula engine") from error
 
 
 def split(items: list[Item], divides: Callable[[Token], bool]) -> tuple[list[list[Item]], list[str]]:

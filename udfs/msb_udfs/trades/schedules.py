@@ -1,6 +1,5 @@
 """A trade's schedule: named in the Schedules table, or given as lists in its own row."""
 
-import difflib
 import re
 import warnings
 from collections import defaultdict
@@ -15,6 +14,7 @@ from msb_xl import InputError
 
 from ..files.tables import list_items
 from ..reading.cells import CellError, Rows, is_blank, is_error, shown
+from ..reading.times import years_or_serial
 from .columns import INLINE, schedule_columns
 
 # In a list, a step that has no barrier or no icicle.
@@ -48,7 +48,7 @@ def inline_steps(lists: dict[str, Any]) -> Steps:
     for name, items in columns.items():
         if len(items) != count:
             raise InputError(
-                f"{name}: {len(items)} values for {count} times; separate them by spaces, with {_GAP} for none"
+                f"{name}: {len(items)} for {count} times; put spaces between them, and {_GAP} for none"
             )
     rows = [[None if _is_gap(item) else item for item in row] for row in zip(*columns.values(), strict=True)]
     return Steps([[INLINE[name] for name in columns], *rows], [f"step {n}" for n in range(1, count + 1)])
@@ -89,19 +89,23 @@ class NamedSchedules:
         return steps
 
     def warn_of_strays(self, used: Collection[str]) -> None:
-        """A name misspelt in one row takes a step out of its schedule, and leaves a like name unused."""
-        for pair in pairwise(self._keys):
-            for stray, name in (pair, pair[::-1]):
-                shorter = len(self._places[stray]) < len(self._places[name]) or len(self._places[stray]) == 1
-                if (
-                    stray not in used
-                    and name in used
-                    and shorter
-                    and difflib.get_close_matches(stray, [name])
-                ):
-                    warnings.warn(
-                        f"schedules row {self._labels[self._places[stray][0]]}: no trade uses "
-                        f"{shown(stray)}; is it a step of {shown(name)}?",
-                        stacklevel=3,
-                    )
-                    return
+        """A name misspelt in one row takes that step out of its schedule.
+
+        It leaves an unused name beside a used one, with the times running on where a new schedule's restart.
+        """
+        for place, (above, below) in enumerate(pairwise(self._keys)):
+            if (above in used) != (below in used) and self._runs_on(place):
+                name, stray, row = (above, below, place + 1) if above in used else (below, above, place)
+                warnings.warn(
+                    f"schedules row {self._labels[row]}: no trade uses {shown(stray)}; "
+                    f"is it a step of {shown(name)}?",
+                    stacklevel=3,
+                )
+                return
+
+    def _runs_on(self, place: int) -> bool:
+        try:
+            earlier, later = map(years_or_serial, self._columns["time"][place : place + 2])
+        except CellError:
+            return False
+        return earlier < later

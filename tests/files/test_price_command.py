@@ -1,0 +1,199 @@
+"""`msb price` reads files as people save them, and writes files that are safe to open."""
+
+import csv
+import datetime
+import io
+from pathlib import Path
+
+import openpyxl
+import pytest
+import xlsxwriter
+
+from msb_udfs import MSB_PRICE
+from msb_udfs.commands import price as command
+from msb_udfs.files import delimited
+from msb_udfs.recalc import recalculate
+
+ROOT = Path(__file__).parents[2]
+HEADER = "trade,option_type,spot,strike,rate,vol,quantity,times,barriers"
+CLEAN = f"{HEADER}\nZürich,UOC,1200.5,1200,0.03,0.2,-15000,0.5 1,1300 1400.5\n"
+PRICE = MSB_PRICE("UOC", 1200.5, 1200, 0.03, 0.2, [[0.5, 1300], [1, 1400.5]])
+EUROPEAN = f"{HEADER.replace(',', ';')}\nZürich;UOC;1.200,5;1.200;3 %;0,2;-15.000;0,5 1;1.300 1.400,5\n"
+SAVED_FORMS = {
+    "clean": CLEAN.encode(),
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-be"),
+    "Windows code page": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "old Mac line ends": CLEAN.replace("\n", "\r").encode(),
+    "title and empty rows": ("My book, today\n\n,,\n" + CLEAN.replace("\n", "\n,,,\n\n")).encode(),
+    "semicolons": EUROPEAN.encode(),
+    "separator line": f"sep=;\n{EUROPEAN}".encode(),
+    "spaces in thousands": EUROPEAN.replace("15.000", "15\N{NO-BREAK SPACE}000").encode(),
+    "accounting": f'{HEADER}\nZürich , UOC,"$1,200.5","1,200",3%,.2,"(15,000)",6M 1Y,"1,300 1400.5"'.encode(),
+}
+
+
+@pytest.fixture
+def price(msb, tmp_path):
+    """Prices a file, or text as a CSV file, and gives the exit status, the rows and the messages."""
+
+    def run(source, *options):
+        if not isinstance(source, Path):
+            content, source = source, tmp_path / "trades.csv"
+            source.write_bytes(content if isinstance(content, bytes) else content.encode())
+        status, output, error = msb("price", source, *options)
+        return status, list(csv.DictReader(io.StringIO(output))), error
+
+    return run
+
+
+@pytest.mark.parametrize("form", SAVED_FORMS)
+def test_saved_forms_agree(price, form):
+    status, (row,), error = price(SAVED_FORMS[form])
+    assert (status, row["trade"], row["check"]) == (0, "Zürich", "OK")
+    assert float(row["value"]) == pytest.approx(-15000 * PRICE)
+    assert ("Windows-1252" in error) == (form == "Windows code page")
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "rate", "quantity"), [(",", "3%", '"1,500"'), (";", "3%", "1.500"), (";", "0,03", "1.500")]
+)
+def test_a_number_that_could_be_two_is_not_guessed(price, delimiter, rate, quantity):
+    vol = "0.2" if "," in rate else "20%"
+    row = delimiter.join(["A", "UOC", "100", "100", rate, vol, quantity, "1", "120"])
+    status, (result,), _ = price(f"{HEADER.replace(',', delimiter)}\n{row}")
+    assert status == 1
+    assert "could be 1.5 or 1500" in result["check"]
+
+
+def dated(*days):
+    rows = (f'UOC,100,100,0.03,0.2,"{day}",2027-06-30,130' for day in days)
+    return "\n".join(["option_type,spot,strike,rate,vol,Valuation date,times,barriers", *rows])
+
+
+@pytest.mark.parametrize(
+    "days",
+    [
+        ["2026/04/03"],
+        ["3 April 2026"],
+        ["Apr 3rd, 2026"],
+        ["03-Apr-26"],
+        ["46115"],
+        ["03/04/2026", "25/04/2026"],
+        ["03.04.2026 00:00", "25.04.2026 00:00"],
+        ["4/3/26 12:00 AM", "4/25/26 12:00 AM"],
+    ],
+)
+def test_date_spellings(price, days):
+    status, rows, _ = price(dated(*days))
+    expected = MSB_PRICE("UOC", 100, 100, 0.03, 0.2, [["2027-06-30", 130]], 0, "2026-04-03")
+    assert (status, rows[0]["trade"], float(rows[0]["price"])) == (0, "row 2", pytest.approx(expected))
+
+
+@pytest.mark.parametrize("others", [[], ["25/04/2026", "04/25/2026"]])
+def test_day_and_month_are_never_guessed(price, others):
+    status, rows, _ = price(dated("03/04/2026", *others))
+    assert status == 1
+    assert "could be 4 March 2026 or 3 April 2026" in rows[0]["check"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN + '"B,UOC\nC,UOC\n', "line 3: a quotation mark"),
+        (CLEAN.replace("0.03", "0,03"), "row 2: '1300 1400.5' in column 10 has no header"),
+        (CLEAN.replace("strike", "strke"), "the nearest is 'strike'"),
+        ("just,some\n1,2\n", "no header row"),
+        (HEADER, "no trades"),
+        (b"%PDF-1.7\x00\xff", "neither a CSV file nor"),
+    ],
+)
+def test_a_file_that_cannot_be_read(price, content, message):
+    status, rows, error = price(content)
+    assert (status, rows, error.count("\n")) == (2, [], 1)
+    assert message in error
+
+
+def test_trades_sorted_above_the_header_are_pointed_out(price):
+    trade = CLEAN.splitlines()[1]
+    assert "row 1 looks like data" in price(f"{trade}\n{CLEAN}")[2]
+
+
+def test_too_many_rows(price):
+    assert "limit of 1,000,000 rows" in price(CLEAN + "\n" * delimited.MAX_ROWS)[2]
+
+
+def test_the_example_is_as_the_manual_shows_it(price):
+    status, rows, error = price(ROOT / "examples/trades.csv", "--schedules", ROOT / "examples/schedules.csv")
+    assert (status, len(rows)) == (0, 5)
+    assert error.strip() in (ROOT / "docs/trades.md").read_text(encoding="utf-8")
+
+
+def test_progress_is_reported_on_a_long_run(price, monkeypatch):
+    monkeypatch.setattr(command, "_SECONDS_BETWEEN_REPORTS", 0)
+    assert "1 of 2 trades done" in price(dated("2026-01-01", "2026-01-02"))[2]
+
+
+def test_names_stay_text_and_failures_stay_in_their_rows(price, tmp_path):
+    trades = CLEAN.replace("Zürich", "=1+1") + "007,UOC,,1,0.03,0.2,1,1,2\n"
+    assert price(trades, "--out", tmp_path / "out.xlsx")[:2] == (1, [])
+    _, good, bad = openpyxl.load_workbook(tmp_path / "out.xlsx").active.rows
+    assert (good[0].value, good[0].data_type, good[1].value) == ("=1+1", "s", pytest.approx(PRICE))
+    assert [cell.value for cell in bad] == ["007", None, None, "spot: it is blank; enter a number"]
+    price(trades, "--out", tmp_path / "out.csv")
+    name, _, value, _ = (tmp_path / "out.csv").read_text(encoding="utf-8").splitlines()[1].split(",")
+    assert (name, float(value)) == ("'=1+1", pytest.approx(-15000 * PRICE))
+
+
+def test_a_refused_run_changes_no_file(price, tmp_path):
+    (tmp_path / "out.csv").write_text("earlier")
+    assert price(HEADER, "--out", tmp_path / "out.csv")[0] == 2
+    assert (tmp_path / "out.csv").read_text() == "earlier"
+    assert "never changed" in price(CLEAN, "--out", tmp_path / "trades.csv")[2]
+    assert "must end in .csv or .xlsx" in price(CLEAN, "--out", tmp_path / "out.json")[2]
+
+
+def test_the_portfolio_template_with_changed_inputs_agrees_with_its_own_formulas(price, tmp_path):
+    book = openpyxl.load_workbook(ROOT / "workbooks/portfolio.xlsx")
+    header = next(cell for row in book["Trades"].rows for cell in row if cell.value == "spot")
+    header.offset(1, 0).value = "=50*2+1.5"
+    book.save(tmp_path / "changed.xlsx")
+    status, rows, error = price(tmp_path / "changed.xlsx")
+    column = next(cell.column_letter for cell in book["Trades"][header.row] if cell.value == "value")
+    values = recalculate(tmp_path / "changed.xlsx").values
+    expected = [values["Trades", f"{column}{header.row + 1 + place}"] for place in range(len(rows))]
+    assert (status, "warning" in error) == (0, False)
+    assert [float(row["value"]) for row in rows] == pytest.approx(expected, rel=1e-7)
+    assert float(rows[0]["price"]) != pytest.approx(0.6654, abs=1e-3)
+
+
+@pytest.mark.parametrize("from_1904", [False, True])
+def test_formulas_in_inputs_are_calculated_afresh(price, tmp_path, from_1904):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx", {"date_1904": from_1904}) as book:
+        book.add_worksheet("Market").write("A1", 0.02)
+        trades, steps = book.add_worksheet("My book"), book.add_worksheet("schedules")
+        trades.write_row("B3", ["option_type", "spot", "strike", "rate", "vol", "dividend", "schedule"])
+        trades.write_row("B4", ["UOC", 100, 100, 0.03, 0.2, "=Market!A1", 7])
+        trades.write_row("B5", ["UOC", "=LIVE_QUOTE()", 100, 0.03, 0.2, 0, 7])
+        trades.write_column("I3", ["valuation_date", "=DATE(2026,1,1)"])
+        trades.write_column("J3", ["price", "=1"])
+        steps.write_row("A1", ["schedule", "time", "barrier", "icicle"])
+        steps.write_column("A2", ["7", "7"])
+        days = [datetime.date(2026, 3, 15), datetime.date(2027, 1, 1)]
+        steps.write_column("B2", days, book.add_format({"num_format": "yyyy-mm-dd"}))
+        steps.write_dynamic_array_formula("C2:C2", "={110;120}")
+        steps.write_dynamic_array_formula("D2:D3", "=105")
+    status, (good, bad), _ = price(tmp_path / "book.xlsx")
+    expected = MSB_PRICE("UOC", 100, 100, 0.03, 0.2, [[0.2, 110, 105], [1, 120, None]], 0.02)
+    assert (status, float(good["price"])) == (1, pytest.approx(expected))
+    assert "C5 cannot be calculated: the formula engine has no function LIVE_QUOTE" in bad["check"]
+
+
+def test_rows_beyond_a_sheets_stated_size_are_priced(price, tmp_path, edit_part):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        sheet = book.add_worksheet()
+        for number, line in enumerate(CLEAN.splitlines()):
+            sheet.write_row(number, 0, line.split(","))
+    edit_part(tmp_path / "book.xlsx", 'ref="A1:I2"', 'ref="A1"')
+    assert float(price(tmp_path / "book.xlsx")[1][0]["price"]) == pytest.approx(PRICE)

@@ -1,0 +1,143 @@
+"""price_trades gives each trade MSB_PRICE's price, or its own reason."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from msb_udfs import MSB_PRICE, InputError
+from msb_udfs.trades import price_trades, pricing
+
+ROOT = Path(__file__).parents[2]
+TRADE = {"option_type": "UOC", "spot": 100, "strike": 100, "rate": 0.03, "vol": 0.2, "schedule": "step_up"}
+STEP_UP = pytest.approx(0.6653522, abs=1e-7)
+
+
+@pytest.fixture
+def schedules():
+    return pd.read_csv(ROOT / "examples/schedules.csv")
+
+
+def book(*changes):
+    return pd.DataFrame([TRADE | change for change in changes])
+
+
+def test_batches_give_each_trade_its_own_price(schedules, monkeypatch):
+    monkeypatch.setattr(pricing, "_BATCH_STEPS", 12)
+    trades = pd.concat([pd.read_csv(ROOT / "examples/trades.csv")] * 3).set_axis(range(115, 100, -1))
+    trades["spot"] *= np.linspace(0.97, 1.03, 15)
+    reports = []
+    result = price_trades(trades, schedules, progress=lambda *report: reports.append(report))
+    for label, trade in trades.fillna({"dividend": 0}).iterrows():
+        steps = schedules[schedules.schedule == trade.schedule].drop(columns="schedule")
+        price = MSB_PRICE(*trade[["option_type", "spot", "strike", "rate", "vol"]], steps, trade.dividend)
+        expected = [trade.trade, pytest.approx(price), pytest.approx(price * trade.quantity), "OK"]
+        assert list(result.loc[label]) == expected
+    assert reports[-1] == (15, 15)
+    assert len(reports) < 15
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"vol": 20}, "vol: 20 was read as 2000%"),
+        ({"spot": None}, "spot: it is blank"),
+        ({"rate": True}, "rate: TRUE is not a number"),
+        ({"dividend": "#N/A"}, "dividend: the cell holds an error"),
+        ({"option_type": "UOX"}, "option_type: 'UOX' is not known"),
+        ({"option_type": "KOC"}, "schedule: barrier does not say which side"),
+        ({"quantity": None}, "quantity: it is blank"),
+        ({"quantity": np.inf}, "quantity: inf is not a finite number"),
+        ({"schedule": "step_upp"}, "schedule: there is none named 'step_upp'"),
+        ({"schedule": "#REF!"}, "schedule: the cell holds an error"),
+        ({"schedule": None}, "schedule: it is blank"),
+        ({"times": "1"}, "schedule: the trade both names a schedule and lists"),
+        ({"schedule": None, "times": "0.5 1", "barriers": "110"}, "barriers: 1 for 2 times"),
+        ({"schedule": None, "times": "0.5 1", "barriers": "110 x"}, "step 2, barrier: 'x'"),
+        ({"valuation_date": "soon"}, "valuation_date: 'soon'"),
+    ],
+)
+def test_a_bad_trade_fails_alone(schedules, change, reason):
+    result = price_trades(book({"quantity": 2}, {"quantity": 2} | change, {"quantity": -1}), schedules)
+    assert result.check[1].startswith(reason)
+    assert result.loc[1, ["price", "value"]].isna().all()
+    assert list(result.price[[0, 2]]) == [STEP_UP] * 2
+
+
+def test_a_bad_step_is_named_by_its_row_in_the_schedules(schedules):
+    schedules.loc[8, "barrier"] = -5
+    result = price_trades(book({"schedule": "icicled"}, {}), schedules)
+    assert result.check[0].startswith("schedules row 8, barrier:")
+    assert result.check[1] == "OK"
+
+
+def test_inline_schedules_as_text_or_lists():
+    expected = MSB_PRICE("UOC", 100, 100, 0.03, 0.2, [[0.5, 120, 110], [1, None, 125]])
+    trades = book(
+        {"times": "6M 1Y", "barriers": "120 -", "icicles": "110; 125"},
+        {"times": np.array([0.5, 1]), "barriers": [120, np.nan], "icicles": (110, 125)},
+    )
+    assert list(price_trades(trades.drop(columns="schedule")).price) == pytest.approx([expected] * 2)
+
+
+def test_long_inline_arrays_that_differ_in_one_step_are_different_schedules():
+    levels = np.full(1100, np.nan)
+    trades = book({"barriers": levels}, {"barriers": np.where(np.arange(1100) == 500, 100.0, levels)})
+    trades["times"] = [np.arange(1, 1101) / 1100] * 2
+    result = price_trades(trades.drop(columns="schedule"))
+    assert result.price[1] < result.price[0] / 2
+
+
+def test_each_trade_has_its_own_valuation_date():
+    steps = pd.DataFrame({"time": pd.to_datetime(["2026-03-01", "2027-01-01"]), "barrier": [110, 120]})
+    days = ["2026-01-01", "2026-06-01"]
+    trades = book(*({"valuation_date": pd.Timestamp(day)} for day in days))
+    expected = [MSB_PRICE("UOC", 100, 100, 0.03, 0.2, steps, 0, day) for day in days]
+    assert list(price_trades(trades, steps.assign(schedule="step_up")).price) == pytest.approx(expected)
+
+
+def test_the_papers_table():
+    trades = pd.read_csv(ROOT / "tests/data/paper_prices.csv").query("table == 'strikes'")
+    with pytest.warns(UserWarning, match="not used in pricing: 'table', 'printed'"):
+        result = price_trades(trades)
+    assert list(result.columns) == ["price", "check"]
+    assert (result.price - trades.printed).abs().max() < 0.0051
+
+
+def test_headers_names_and_indexes_are_read_as_meant(schedules):
+    trades = book({"schedule": " STEP_UP", "Note: desk": "EQ", "delta": 1.0}).rename(columns=str.title)
+    assert price_trades(trades, schedules.set_index("schedule")).price[0] == STEP_UP
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["divident", "Div", "q", "Dividend (%)", "quantiy", "icicels", "valuation_dat", "rebate", "expiry"],
+)
+def test_a_column_that_may_change_the_price_is_never_dropped(schedules, header):
+    with pytest.raises(InputError, match="trades: the"):
+        price_trades(book({header: 0.02}), schedules)
+
+
+def test_faults_in_a_whole_table(schedules):
+    with pytest.raises(InputError, match="the nearest is 'icicle'"):
+        price_trades(book({}), schedules.rename(columns={"icicle": "icycle"}))
+    with pytest.raises(InputError, match="no column is headed vol"):
+        price_trades(book({}).drop(columns="vol"), schedules)
+    with pytest.raises(InputError, match="two columns are headed vol"):
+        price_trades(book({"Volatility": 0.3}), schedules)
+    schedules.loc[1, "schedule"] = None
+    with pytest.raises(InputError, match="row 1, schedule: it is blank"):
+        price_trades(book({}), schedules)
+
+
+@pytest.mark.parametrize("row", [0, 3, 5])
+def test_a_step_lost_to_a_misspelt_name_is_pointed_out(schedules, row):
+    schedules.loc[row, "schedule"] = "setp up"
+    with pytest.warns(UserWarning, match=f"row {row}: no trade uses 'setp up'"):
+        price_trades(book({}), schedules)
+
+
+@pytest.mark.filterwarnings("error")
+def test_schedules_that_are_merely_unused_pass_quietly(schedules):
+    assert price_trades(book({"schedule": "icicled"}), schedules).check[0] == "OK"
