@@ -11,6 +11,8 @@ from pathlib import Path
 
 from openpyxl.utils import get_column_letter
 
+from msb_udfs.hosts.libreoffice.installation import office_environment
+
 UNO_PYTHON = "/usr/bin/python3"
 
 
@@ -21,14 +23,16 @@ class CellError(str):
 class Profile:
     def __init__(self, folder):
         # As root `msb install` installs for all users, so the shared extensions are moved here too.
-        self.environment = os.environ | {
+        self.environment = office_environment() | {
             "UserInstallation": (folder / "profile").as_uri(),
             "UNO_SHARED_PACKAGES": (folder / "shared").as_uri(),
         }
 
     def msb(self, command):
+        """As from a shell in which this Python's environment is active."""
+        active = self.environment | {"PATH": f"{Path(sys.executable).parent}:{self.environment['PATH']}"}
         return subprocess.run(
-            [sys.executable, "-m", "msb_udfs", command], env=self.environment, capture_output=True, text=True
+            [sys.executable, "-m", "msb_udfs", command], env=active, capture_output=True, text=True
         )
 
     @contextmanager

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import venv
 from datetime import datetime
 
 import pytest
@@ -133,6 +134,17 @@ def test_a_stuck_worker_costs_one_cell_and_doctor_sees_another_build(new_profile
         os.kill(worker, signal.SIGSTOP)
         assert list(office.calculate(path).values()) == ["#VALUE!", price]
         assert worker not in office.workers()
+
+
+def test_an_office_started_from_a_virtual_environment_explains_instead_of_crashing(new_profile, tmp_path):
+    profile = new_profile()
+    profile.msb("install")
+    venv.create(tmp_path / "env", symlinks=True)
+    profile.environment["PATH"] = f"{tmp_path / 'env/bin'}:{profile.environment['PATH']}"
+    with profile.running() as office:
+        cells = office.calculate(column_of(tmp_path, [PRICE.format(spot=100), 'MSB_CHECK("MSB_PRICE")']))
+    assert cells["S", "A1"] == "#VALUE!"
+    assert "deactivate" in cells["S", "A2"]
 
 
 def test_install_doctor_and_uninstall(new_profile, tmp_path):

@@ -7,6 +7,11 @@ Private Function MsbCall(functionName, arguments)
     Dim request(UBound(arguments) + 1) As New com.sun.star.beans.NamedValue
     Dim i As Long, cells As Object
     On Error GoTo failed
+    If MsbPythonIsShadowed() Then
+        If functionName <> "MSB_CHECK" Then GoTo failed
+        MsbCall = "LibreOffice cannot run Python here. Start it from the desktop, or deactivate your environment."
+        Exit Function
+    End If
     request(0).Name = "value"
     request(0).Value = functionName
     For i = 0 To UBound(arguments)
@@ -29,6 +34,33 @@ failed:
     ' Calc shows three dimensions as #VALUE!. With no result at all it would repeat the last cell's.
     Dim refused(0, 0, 0)
     MsbCall = refused
+End Function
+
+' On Linux the office's Python takes its library from the first python3 on the PATH. Where that is a virtual
+' environment's, or another copy of the system's version, merely loading Python crashes the office.
+Private Function MsbPythonIsShadowed() As Boolean
+    Static known As Boolean, shadowed As Boolean
+    Dim folder, minor As Long, landmark As String, programs As String
+    If Not known Then
+        known = True
+        programs = CreateUnoService("com.sun.star.util.PathSubstitution").getSubstituteVariableValue("$(prog)")
+        ' An office with a Python of its own is immune.
+        If FileExists("/proc/self") And Not FileExists(programs & "/python.bin") Then
+            For Each folder In Split(Environ("PATH"), ":")
+                If FileExists(folder & "/python3") Then Exit For
+            Next folder
+            If folder <> "/usr/bin" And folder <> "/bin" Then
+                shadowed = FileExists(folder & "/../pyvenv.cfg")
+                For minor = 8 To 30
+                    landmark = "/python3." & minor & "/os.py"
+                    If FileExists("/usr/lib" & landmark) Or FileExists("/usr/lib64" & landmark) Then
+                        shadowed = shadowed Or FileExists(folder & "/../lib" & landmark)
+                    End If
+                Next minor
+            End If
+        End If
+    End If
+    MsbPythonIsShadowed = shadowed
 End Function
 
 ' Rows arrive as an array of arrays; Calc takes only a two-dimensional one.

@@ -34,8 +34,8 @@ def _contents() -> dict[str, str]:
     fixed = _HERE / "oxt"
     contents = {
         path.relative_to(fixed).as_posix(): path.read_text(encoding="utf-8")
-        for path in fixed.rglob("*.*")
-        if path.suffix in (".py", ".xml", ".xcu")
+        for path in fixed.rglob("*")
+        if path.is_file() and path.suffix != ".pyc"
     }
     calls = (_HERE / "calls.bas").read_text(encoding="utf-8")
     contents["wrappers.bas"] = "\n".join([calls, *map(_wrapper, FUNCTIONS.values())])

@@ -50,7 +50,8 @@ def examine() -> Iterator[Finding]:
         yield Finding("the LibreOffice extension was made by another Python or msb-xl version", _REINSTALL)
     else:
         yield Finding(f"the LibreOffice extension is current and uses {sys.executable}")
-        yield known_prices.judge(NAME, _calculate_known_prices(), _REINSTALL)
+        mend = f"install LibreOffice's Python support (python3-uno or libreoffice-pyuno), {_REINSTALL}"
+        yield known_prices.judge(NAME, _calculate_known_prices(), mend)
 
 
 def _calculate_known_prices() -> list[object]:
@@ -92,10 +93,20 @@ def _unopkg(action: str, *arguments: str) -> str:
     return _run("unopkg", action, *(["--shared"] if _is_root() else []), *arguments)
 
 
+def office_environment() -> dict[str, str]:
+    """On Linux the office's own Python takes its library from the first python3 on the PATH, so an active
+    virtual environment breaks it."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
+    if sys.platform == "linux":
+        environment["PATH"] = f"/usr/bin:{environment.get('PATH', os.defpath)}"
+    return environment
+
+
 def _run(program: str, *arguments: str) -> str:
     try:
         done = subprocess.run(
             [_find(program) or program, *arguments],
+            env=office_environment(),
             stdin=subprocess.DEVNULL,
             capture_output=True,
             timeout=_PATIENCE_SECONDS,
@@ -105,10 +116,7 @@ def _run(program: str, *arguments: str) -> str:
     # On Windows unopkg writes UTF-16; what we look for in it is ASCII.
     output = (done.stdout + done.stderr).replace(b"\0", b"").decode(errors="replace")
     if done.returncode:
-        raise InputError(
-            f"LibreOffice's {program} failed: {' '.join(output.split())[:300]} (close LibreOffice; on Linux,"
-            " install its Python support: python3-uno or libreoffice-pyuno)"
-        )
+        raise InputError(f"LibreOffice's {program} failed: {' '.join(output.split())[:300]}")
     return output
 
 
