@@ -89,6 +89,12 @@ def test_a_sheet_with_prefixed_tags_and_no_cell_addresses(tmp_path, write_book):
     assert openpyxl.load_workbook(tmp_path / "saved.xlsx", data_only=True)["S"]["C2"].value == 210
 
 
+def test_a_damaged_chart_is_refused_in_one_line(book, tmp_path, edit_part, msb):
+    edit_part(book, "</c:chartSpace>", "", "xl/charts/chart1.xml")
+    status, _, error = msb("recalc", book, "--out", tmp_path / "new.xlsx")
+    assert (status, error.count("\n"), (tmp_path / "new.xlsx").exists()) == (2, 1, False)
+
+
 def test_the_input_is_never_changed(book, tmp_path, msb):
     before = book.read_bytes()
     os.link(book, tmp_path / "alias.xlsx")

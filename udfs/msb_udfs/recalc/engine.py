@@ -6,7 +6,13 @@ import formualizer
 
 from .values import error_kind
 
-FAILURES = (OSError, RuntimeError, formualizer.ExcelEvaluationError, formualizer.FormualizerHostError)
+FAILURES = (
+    OSError,
+    RuntimeError,
+    ValueError,
+    formualizer.ExcelEvaluationError,
+    formualizer.FormualizerHostError,
+)
 
 
 def start_engine(dates_from_1904: bool, workbook: bytes | None = None) -> formualizer.Workbook:

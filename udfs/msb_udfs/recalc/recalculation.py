@@ -63,7 +63,9 @@ class Recalculation:
     def save(self, target: str | os.PathLike[str]) -> None:
         """Writes a copy of the workbook that differs only in its cached values."""
         refuse_overwriting(self._path, Path(target))
-        write_parts(with_fresh_values(self._book, self._evaluation), Path(target))
+        with _refusing(self._path):
+            parts = with_fresh_values(self._book, self._evaluation)
+        write_parts(parts, Path(target))
 
     def _value(self, cell: Cell) -> Value:
         value = self._evaluation.value(cell)
