@@ -1,7 +1,6 @@
 """Many markets on one schedule: ladders share one pass, and the rest go through the engine in blocks."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -160,9 +159,8 @@ class _Batch:
         stride = _CHAIN_VALUES // len(self.schedule.times)
         for first in range(0, len(rows), stride):
             dynamics = self._dynamics(rows[first : first + stride])
-            with suppress(InputError):  # Priced alone, each market gets its own value or reason.
-                chain = self.chain_of(dynamics)
-                nodes[first : first + stride] = dense_nodes(chain, dynamics.starts(), dynamics.tolerance)
+            chain = self.chain_of(dynamics)
+            nodes[first : first + stride] = dense_nodes(chain, dynamics.starts(), dynamics.tolerance)
         return nodes
 
     def _work_of(self, passes: list[Rows]) -> float:

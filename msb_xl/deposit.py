@@ -11,8 +11,9 @@ from . import limits
 from .contracts import check_choice
 from .conversions import check_jumps, period_ends
 from .dynamics import Dynamics, binomial, grown
-from .engine.chain import FAR, Branches, Chain, log_ratio, refuse_knife_edge
+from .engine.chain import FAR, Branches, Chain, log_ratio
 from .engine.closed_forms import touch_value
+from .engine.conditioning import check_payoff_step
 from .engine.step import Array
 from .engine.sweep import arrivals, is_alive
 from .payments import ends_between, shortfall
@@ -113,11 +114,12 @@ class _Bank:
         growth = grown("deposit_spread and jumps", guarantee.deposit_spread * dynamics.times + deposit_jumps)
         closure, solvency = self._place(chain, guarantee.closure_ratio), self._place(chain, 1.0)
         no_loss = self._place(chain, 1 / recovery) if recovery else np.full(len(chain), FAR)
-        refuse_knife_edge(solvency[-1], chain.offset[-1], chain.variance.sum())
+        tolerance = dynamics.tolerance_for(growth)
+        check_payoff_step(chain, solvency[-1], tolerance)
         kinks = {index: [closure[index], no_loss[index], solvency[index]] for index in range(len(chain))}
 
         at_barrier = max(1 - recovery * guarantee.closure_ratio, 0.0)
-        for index, points, chances in arrivals(chain, kinks, 0, dynamics.tolerance_for(growth)):
+        for index, points, chances in arrivals(chain, kinks, 0, tolerance):
             touched = touch_value(chain.step(index), points, dynamics.rate * dynamics.durations[index])
             costs[index, 0] = chances @ touched * at_barrier * (growth[index - 1] if index else 1.0)
             if index < len(guarantee.jumps):

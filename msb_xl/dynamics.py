@@ -49,7 +49,7 @@ class Dynamics(NamedTuple):
 
     def accrued(self, yearly: Values) -> Array:
         """A yearly quantity, summed from today to each step's end."""
-        if np.ndim(yearly) < self.times.ndim:
+        if getattr(yearly, "ndim", 0) < self.times.ndim:
             return self.times * yearly
         # Summing only the changes keeps the rounding of many steps out of a constant drift.
         return self.times * yearly[0] + ((yearly - yearly[0]) * self.durations).cumsum(axis=0)
@@ -68,7 +68,7 @@ class Dynamics(NamedTuple):
 
     def tolerance_for(self, factor: Values) -> float:
         """The engine's tolerance for a unit payoff that will be multiplied by `factor`."""
-        return self.tolerance / min(max(float(factor.max()), 1.0), MAX_GROWTH)
+        return self.tolerance / min(max(largest(factor), 1.0), MAX_GROWTH)
 
     def chain(self, log_drift: Values, jumps: dict[int, Branches] | None = None) -> Chain:
         if jumps is None:
@@ -110,8 +110,13 @@ def mean_factor(branches: Branches) -> float:
     return sum(chance * math.exp(move) for chance, move in branches)
 
 
+def largest(values: Values) -> float:
+    # numpy takes microseconds to reduce a scalar, which shows in one price.
+    return values if isinstance(values, float) else float(values.max())
+
+
 def grown(cause: str, log_growth: Values) -> Values:
-    if log_growth.max() > math.log(MAX_GROWTH):
+    if largest(log_growth) > math.log(MAX_GROWTH):
         raise InputError(
             f"{cause}: over this term a payment's value grows beyond the limit of {MAX_GROWTH:,.0f} times, "
             "where 1e-9 accuracy is lost; shorten the term or check the sign"

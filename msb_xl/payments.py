@@ -1,5 +1,6 @@
 """What a step pays, as closed forms that the engine averages over the paths that start it."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -20,28 +21,30 @@ def survives(chain: Chain, index: int, x: Array) -> Array:
 def ends_between(chain: Chain, index: int, low: Values, high: Values, x: Array) -> Array:
     """The chance of surviving a step and lying between `low` and `high` after its jump."""
     step, floor, ceiling = chain.step(index), chain.floor[index], chain.ceiling[index]
-    return sum(  # type: ignore[return-value]
-        chance
-        * survival_between(step, x, np.clip(low - move, floor, ceiling), np.minimum(high - move, ceiling))
-        for chance, move in chain.branches(index)
-    )
+
+    def before_jump(move: float) -> Array:
+        return survival_between(
+            step, x, np.clip(low - move, floor, ceiling), np.minimum(high - move, ceiling)
+        )
+
+    return _mean_over_jump(chain, index, before_jump)
 
 
 def shortfall(chain: Chain, index: int, pivot: Values, side: int, x: Array, below: Values = None) -> Array:
     """The survivors' mean of max(1 - exp(side * (y - pivot)), 0) after the jump, where y is under `below`."""
     step, floor, ceiling = chain.step(index), chain.floor[index], chain.ceiling[index]
-    return sum(  # type: ignore[return-value]
-        chance
-        * shortfall_between(
-            step,
-            x,
-            floor,
-            ceiling if below is None else np.minimum(ceiling, below - move),
-            pivot - move,
-            side,
-        )
-        for chance, move in chain.branches(index)
-    )
+
+    def before_jump(move: float) -> Array:
+        high = ceiling if below is None else np.minimum(ceiling, below - move)
+        return shortfall_between(step, x, floor, high, pivot - move, side)
+
+    return _mean_over_jump(chain, index, before_jump)
+
+
+def _mean_over_jump(chain: Chain, index: int, value: Callable[[float], Array]) -> Array:
+    if index not in chain.jumps:
+        return value(0.0)
+    return np.sum([chance * value(move) for chance, move in chain.jumps[index]], axis=0)
 
 
 def survival_chance(chain: Chain, starts: Array, tolerance: float) -> Array:
@@ -49,8 +52,10 @@ def survival_chance(chain: Chain, starts: Array, tolerance: float) -> Array:
     return mean_payment(chain, starts, {last: partial(survives, chain, last)}, {}, tolerance).clip(0.0, 1.0)
 
 
-def rebates_value(dynamics: Dynamics, starts: Array, at_breach: list[float], at_expiry: list[float]) -> Array:
-    """Today's value of the amounts that a breach in each step pays."""
+def rebates_value(
+    dynamics: Dynamics, starts: Array, at_breach: list[float], at_expiry: list[float], unit: Values
+) -> Array:
+    """Today's value of the amounts that a breach in each step pays, to the tolerance times `unit`."""
     chain, discounts = dynamics.money_chain(), dynamics.discounts()
     decays = dynamics.rate * dynamics.durations
     at_breach, at_expiry = [*at_breach, 0.0], [*at_expiry, 0.0]
@@ -84,7 +89,7 @@ def rebates_value(dynamics: Dynamics, starts: Array, at_breach: list[float], at_
         for index in range(len(chain))
         if any(at_breach[index : index + 2]) or any(at_expiry[index : index + 2])
     }
-    size = discounts * np.maximum(max(at_breach + at_expiry) / dynamics.spot, 1.0)
+    size = discounts * np.maximum(max(at_breach + at_expiry) / unit, 1.0)
     value = np.maximum(mean_payment(chain, starts, payments, {}, dynamics.tolerance_for(size)), 0.0)
     return np.where(is_alive(chain, starts), value, at_breach[0] + at_expiry[0] * discounts[-1])
 

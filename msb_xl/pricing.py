@@ -8,15 +8,14 @@ import numpy as np
 from . import limits
 from .contracts import Market, Option, check_choice
 from .dynamics import Dynamics
-from .engine.chain import FAR, Chain, log_ratio, refuse_knife_edge
+from .engine.chain import FAR, Chain, log_ratio
+from .engine.conditioning import check_payoff_step
 from .engine.step import Array, Values
+from .engine.strike_ladder import ladder_means
 from .engine.sweep import TOLERANCE, arrivals, mean_payment
 from .errors import InputError
 from .payments import ends_between, rebates_value, shortfall, survival_chance, survives
 from .schedule import Schedule
-
-# Bounds the memory of a strike ladder's closed forms.
-_LADDER_BLOCK = 20_000
 
 
 def price(option: Option, market: Market) -> float:
@@ -47,7 +46,7 @@ def touch(schedule: Schedule, market: Market, pays: Literal["hit", "expiry", "no
     dynamics = Dynamics.of(schedule, market.spot, market.rate, market.vol, market.dividend)
     starts, steps = dynamics.starts(), len(schedule.times)
     if pays == "hit":
-        return float(rebates_value(dynamics, starts, [1.0] * steps, [0.0] * steps)[0])
+        return float(rebates_value(dynamics, starts, [1.0] * steps, [0.0] * steps, unit=1.0)[0])
     discount = dynamics.discounts()[-1]
     survived = survival_chance(dynamics.money_chain(), starts, dynamics.tolerance_for(discount))[0]
     return float(discount * (survived if pays == "none" else 1 - survived))
@@ -97,10 +96,10 @@ def option_values(option: Option, dynamics: Dynamics, strike: Values, starts: Ar
     else:
         factor, unit = dynamics.discounts()[-1], 1.0 if option.pays == "cash" else strike
     pivot = log_ratio(strike, dynamics.spot) - chain.offset[-1]
-    if option.pays != "difference":
-        refuse_knife_edge(pivot, chain.offset[-1], chain.variance.sum(axis=0))
-
     tolerance = dynamics.tolerance_for(factor)
+    if option.pays != "difference":
+        check_payoff_step(chain, pivot, tolerance)
+
     payoff = _mean_payoff(option, chain, starts, pivot, tolerance)
     if option.knock == "in":
         payoff = _mean_payoff(option, chain.unwatched(), starts, pivot, tolerance) - payoff
@@ -113,7 +112,7 @@ def option_values(option: Option, dynamics: Dynamics, strike: Values, starts: Ar
         )
     elif option.knock == "out" and (any(schedule.rebate) or any(schedule.deferred_rebate)):
         amounts = schedule.filled("rebate", 0.0), schedule.filled("deferred_rebate", 0.0)
-        values += rebates_value(dynamics, starts, *amounts)
+        values += rebates_value(dynamics, starts, *amounts, unit=dynamics.spot)
     return values + 0.0  # No negative zero.
 
 
@@ -126,11 +125,6 @@ def _mean_payoff(option: Option, chain: Chain, starts: Array, pivot: Values, tol
             return shortfall(chain, last, pivot, side, x)
         return ends_between(chain, last, *((-FAR, pivot) if side > 0 else (pivot, FAR)), x)
 
-    if np.ndim(pivot) < starts.ndim:
+    if pivot.ndim < starts.ndim:
         return mean_payment(chain, starts, {last: partial(payoff, pivot)}, {last: [pivot]}, tolerance)
-    means = np.zeros(len(pivot))
-    for _, points, chances in arrivals(chain, {last: pivot.tolist()}, last, tolerance):
-        stride = max(_LADDER_BLOCK // len(points), 1)
-        for first in range(0, len(pivot), stride):
-            means[first : first + stride] = chances @ payoff(pivot[first : first + stride], points[:, None])
-    return means
+    return ladder_means(chain, payoff, pivot, tolerance)

@@ -11,7 +11,7 @@ from .dynamics import Dynamics
 from .engine.chain import Chain, log_ratio
 from .engine.dense_plan import MAX_NODES, dense_nodes
 from .engine.panel_plan import reachable
-from .engine.roughness import Roughness, layers, smooth_scale
+from .engine.roughness import Roughness, sharpest_variance, smooth_scale
 from .engine.step import Array
 from .engine.sweep import check_work, is_alive, pass_work
 from .errors import InputError
@@ -103,8 +103,7 @@ def _log_spot_derivatives(option: Option, dynamics: Dynamics, chain: Chain) -> t
 
 
 def _smooth_scale(option: Option, dynamics: Dynamics, chain: Chain) -> float:
-    first = chain.step(0)
-    scale = math.sqrt(min([first.variance] + [zone.sharpest for zone in layers(first, at_start=True)]))
+    scale = math.sqrt(sharpest_variance(chain.step(0)))
     if scale < _SAFE_SCALE:
         lows, highs = reachable(chain, -1.0, 1.0)
         bounds = [(-1.0, 1.0), *zip(lows.tolist(), highs.tolist(), strict=True)]

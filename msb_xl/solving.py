@@ -31,7 +31,8 @@ def solve(unknown: Unknown, target: float, option: Option, market: Market) -> fl
     check_work(3 * _TRIALS * passes_needed(option) * pass_work(chain, np.zeros(1)))
     price_at, guess, trials = _search_space(unknown, option, market, math.sqrt(chain.variance.sum()))
 
-    search = _Search(lambda value: price_at(value) - target, guess, 1e-11 * max(market.spot, option.strike))
+    scale = market.spot if unknown == "strike" else max(market.spot, option.strike)
+    search = _Search(lambda value: price_at(value) - target, guess, 1e-11 * scale)
     root = search.nearest_root(trials)
     if root is None:
         lowest, highest = (
@@ -125,14 +126,16 @@ class _Search:
         """New roots among the two or three outermost points, the newest first."""
         from scipy.optimize import brentq, minimize_scalar
 
-        def root(low: float, high: float) -> float:
-            return float(brentq(self._miss, low, high, xtol=1e-14 * min(low, high), rtol=1e-14))
+        def root(low: float, high: float, miss: Callable[[float], float] = self._miss) -> float:
+            # Enough iterations to bisect the widest bracket, where the guess is far out of scale.
+            return float(brentq(miss, low, high, xtol=1e-14 * min(low, high), rtol=1e-14, maxiter=1_000))
 
         newest, middle, *oldest = (self._miss(point) for point in points)
         if newest * middle < 0:
             return [root(points[0], points[1])]
-        if abs(newest) <= self._tolerance:
-            return [points[0]]
+        if abs(newest) <= self._tolerance < abs(middle):
+            # The price has flattened out at the target: the root is where the flat part begins.
+            return [root(points[0], points[1], lambda value: abs(self._miss(value)) - self._tolerance)]
         if not oldest:
             return []
         rises = middle - newest, middle - oldest[0]

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
 from ..schedule import LEVEL_COLUMNS, Schedule
 from .step import Array, Barrier, Step, Values
 
@@ -29,7 +28,8 @@ class Chain:
     floor: Array
     ceiling: Array
     jumps: dict[int, Branches]
-    # ln(price / spot) less the coordinate, after each step's sure jump.
+    # ln(price / spot) less the coordinate at each step's end, before its sure jump and after.
+    drifted: Array
     offset: Array
 
     def __len__(self) -> int:
@@ -60,13 +60,19 @@ class Chain:
             bounds[side > 0] = ends[index]
         return bounds[0], bounds[1]
 
+    def stops(self, index: int, low: float, high: float) -> list[float]:
+        """`low`, `high`, and between them the places where one branch of a step's jump runs out of paths."""
+        ends = self.floor[index], self.ceiling[index]
+        cuts = {float(end + move) for end in ends for _, move in self.branches(index)}
+        return [low, *sorted(cut for cut in cuts if low < cut < high), high]
+
     def unwatched(self) -> "Chain":
         """The same walk with no levels, in as few steps as its jumps allow."""
         ends = sorted({*self.jumps, len(self) - 1})
         variance = np.add.reduceat(self.variance, [0] + [end + 1 for end in ends[:-1]])
         jumps = {index: self.jumps[end] for index, end in enumerate(ends) if end in self.jumps}
         far = np.full(variance.shape, FAR)
-        return Chain(variance, (), -far, far, jumps, self.offset[ends])
+        return Chain(variance, (), -far, far, jumps, self.drifted[ends], self.offset[ends])
 
 
 def log_ratio(level: Values, spot: Values) -> Values:
@@ -105,20 +111,4 @@ def build_chain(
             bound = np.full(drift.shape, side * FAR)
         icicles = logs.get(name + "_icicle")
         bounds.append(bound if icicles is None else inner(icicles - ended, bound))
-    chain = Chain(variance, tuple(barriers), bounds[1], bounds[0], jumps, offset)
-    if variance[0].min() < 1e-7:  # Larger deviations dwarf the rounding of any legal drift.
-        for level in (chain.floor, chain.ceiling):
-            refuse_knife_edge(level, ended, variance.cumsum(axis=0))
-        for _, starts, _ in barriers:
-            refuse_knife_edge(starts[1:], before[1:], variance[:-1].cumsum(axis=0))
-    return chain
-
-
-def refuse_knife_edge(level: Values, offset: Values, variance: Values) -> None:
-    """Refuses a level among the paths whose place is lost in the rounding of the drift, 2e-16 of it."""
-    deviation = np.sqrt(variance)
-    if np.any((np.abs(offset) > 1e7 * deviation) & (np.abs(level) < 7 * deviation)):
-        raise InputError(
-            "vol: a level lies on the forward price, and the drift to it is over the limit of 1e7 standard "
-            "deviations, so rounding would decide the result; raise vol or move the level"
-        )
+    return Chain(variance, tuple(barriers), bounds[1], bounds[0], jumps, ended, offset)

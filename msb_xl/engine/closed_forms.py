@@ -11,69 +11,60 @@ _TAME_EXPONENT = 100.0
 
 def survival_between(step: Step, x: Array, low: Values, high: Values) -> Array:
     """The chance of touching no barrier and ending between `low` and `high`, which lie inside them."""
-    return _ImageSum(step, x, low, np.maximum(high, low), 1).integral(None)
+    return _integral(step, x, low, np.maximum(high, low), 1, None)
 
 
 def shortfall_between(step: Step, x: Array, low: Values, high: Values, pivot: Values, side: int) -> Array:
     """The same paths' mean of max(1 - exp(side * (y - pivot)), 0): a put for side 1, a call for -1."""
     if side > 0:
-        high = np.maximum(np.minimum(high, pivot), low)
+        return _integral(step, x, low, np.maximum(np.minimum(high, pivot), low), side, pivot)
+    high = np.maximum(high, low)
+    return _integral(step, x, np.minimum(np.maximum(low, pivot), high), high, side, pivot)
+
+
+def _integral(step: Step, x: Array, low: Values, high: Values, side: int, pivot: Values | None) -> Array:
+    """Of the surviving density, times 1 - exp(side * (y - pivot)) if there is a pivot.
+
+    Either is a signed sum of normal densities: one for the direct path and one for each image.
+    """
+    variance, images = step.variance, list(step.images(x))
+    signs = [1.0] + [image.sign for image in images]
+    plain = len(signs)
+    if pivot is not None:
+        signs += [-sign for sign in signs]
+    centres, log_weights = np.zeros((2, len(signs), *np.broadcast(x, low, high).shape))
+    centres[0] = x
+    for row, (_, barrier, order, depth) in enumerate(images, 1):
+        centres[row] = centre = x + (2 * barrier.side) * depth
+        exponent = depth * (depth + (barrier.end - centre if barrier.side > 0 else centre - barrier.end))
+        if len(step.barriers) == 2:
+            exponent = exponent + order * step.end_width()
+        log_weights[row] = exponent * (-2 / variance)
+    if pivot is not None:
+        centres[plain:] = centres[:plain] + side * variance
+        log_weights[plain:] = log_weights[:plain] + side * (centres[:plain] - (pivot - side * variance / 2))
+
+    if log_weights.max() < _TAME_EXPONENT:
+        # Measure from the nearer tail, where ndtr has relative accuracy.
+        scale = np.copysign(variance**-0.5, centres - (low if side > 0 else high))
+        masses = np.abs(ndtr((high - centres) * scale) - ndtr((low - centres) * scale)) * np.exp(log_weights)
     else:
-        high = np.maximum(high, low)
-        low = np.minimum(np.maximum(low, pivot), high)
-    images = _ImageSum(step, x, low, high, side)
-    return images.integral(None) - images.integral(pivot)
 
+        def tail(bound: Values) -> Array:
+            """Each term's mass beyond `bound`, away from its centre, with no large number on the way."""
+            heights = np.empty(centres.shape)
+            heights[:plain] = (bound - x) ** 2 / (-2 * variance)
+            for row, (_, barrier, order, depth) in enumerate(images, 1):
+                heights[row] -= 2 * (order * step.end_width() + depth * barrier.end_gap(bound)) / variance
+            if pivot is not None:
+                heights[plain:] = heights[:plain] + np.minimum(side * (bound - pivot), 0.0)
+            distance = (bound - centres) / np.sqrt(2 * variance)
+            return np.where(distance >= 0, 0.5, -0.5) * np.exp(heights) * erfcx(np.abs(distance))
 
-class _ImageSum:
-    """The surviving density as signed normal densities, one an image, integrated over [low, high]."""
-
-    def __init__(self, step: Step, x: Array, low: Values, high: Values, side: int) -> None:
-        self.step, self.x, self.low, self.high, self.side = step, x, low, high, side
-        self.images = list(step.images(x))
-        self.centres = np.empty((len(self.images) + 1, *x.shape))
-        self.log_weights = np.zeros(self.centres.shape)
-        self.signs = np.array([1.0] + [image.sign for image in self.images])
-        self.centres[0] = x
-        for row, (_, barrier, order, depth) in enumerate(self.images, 1):
-            self.centres[row] = centre = x + (2 * barrier.side) * depth
-            exponent = depth * (depth + barrier.side * (barrier.end - centre))
-            if len(step.barriers) == 2:
-                exponent += order * step.end_width()
-            self.log_weights[row] = exponent * (-2 / step.variance)
-
-    def integral(self, pivot: Values | None) -> Array:
-        """Of the density alone, or of the density times exp(side * (y - pivot))."""
-        variance, centres, log_weights = self.step.variance, self.centres, self.log_weights
-        if pivot is not None:
-            centres = centres + self.side * variance
-            log_weights = (log_weights + self.side * centres) - (self.side * pivot + variance / 2)
-        if log_weights.max() < _TAME_EXPONENT:
-            # Measure from the nearer tail, where ndtr has relative accuracy.
-            flip = np.copysign(1.0, centres - (self.low if self.side > 0 else self.high))
-            scale = flip / np.sqrt(variance)
-            masses = ndtr((self.high - centres) * scale) - ndtr((self.low - centres) * scale)
-            masses = np.abs(masses) * np.exp(log_weights)
-        else:
-            inside = (self.low < centres) & (centres <= self.high)
-            masses = inside * np.exp(np.minimum(log_weights, 0.0)) + (
-                self._tail(self.low, centres, pivot) - self._tail(self.high, centres, pivot)
-            )
-        total = np.dot(self.signs, masses.reshape(len(masses), -1)).reshape(masses.shape[1:])
-        return total * (self.step.room() > MIN_ROOM) if len(self.step.barriers) == 2 else total
-
-    def _tail(self, bound: Values, centres: Array, pivot: Values | None) -> Array:
-        """Each image's mass beyond `bound`, away from its centre, with no large number on the way."""
-        variance, width = self.step.variance, self.step.end_width()
-        direct = (bound - self.x) ** 2 / (-2 * variance)
-        if pivot is not None:
-            direct = direct + np.minimum(self.side * (bound - pivot), 0.0)
-        heights = [direct] + [
-            direct - 2 * (order * width + depth * barrier.end_gap(bound)) / variance
-            for _, barrier, order, depth in self.images
-        ]
-        distance = (bound - centres) / np.sqrt(2 * variance)
-        return np.where(distance >= 0, 0.5, -0.5) * np.exp(heights) * erfcx(np.abs(distance))
+        inside = (low < centres) & (centres <= high)
+        masses = inside * np.exp(np.minimum(log_weights, 0.0)) + (tail(low) - tail(high))
+    total = np.dot(signs, masses.reshape(len(signs), -1)).reshape(masses.shape[1:])
+    return total * (step.room() > MIN_ROOM) if len(step.barriers) == 2 else total
 
 
 def touch_value(step: Step, x: Array, decay: Values) -> Array:

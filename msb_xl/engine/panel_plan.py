@@ -108,7 +108,7 @@ def _meshes(chain: Chain, lowest: float, highest: float, kinks: Kinks) -> list[M
             bounds[index + 1] = mesh.low, mesh.high
             if index in chain.jumps:
                 mesh = Mesh.between(
-                    np.union1d(mesh.edges(), _stops(chain, index, mesh.low, mesh.high)), mesh.order
+                    np.union1d(mesh.edges(), chain.stops(index, mesh.low, mesh.high)), mesh.order
                 )
         else:
             step = chain.step(index)
@@ -117,7 +117,7 @@ def _meshes(chain: Chain, lowest: float, highest: float, kinks: Kinks) -> list[M
                 for _, move in chain.branches(index)
                 for zone in layers(step.seen_from(-move), at_start=False)
             ]
-            mesh = Mesh.between(graded_edges(_stops(chain, index, low, high), zones), GRADED_ORDER)
+            mesh = Mesh.between(graded_edges(chain.stops(index, low, high), zones), GRADED_ORDER)
         meshes[index] = mesh
     return meshes
 
@@ -143,11 +143,3 @@ def _lattice(low: float, high: float, floor: float, ceiling: float, spacing: flo
     if low + count * spacing <= ceiling:
         return Mesh(low, low + count * spacing, count, LATTICE_ORDER)
     return Mesh(floor, ceiling, math.ceil((ceiling - floor) / spacing - 1e-9) or 1, LATTICE_ORDER)
-
-
-def _stops(chain: Chain, index: int, low: float, high: float) -> list[float]:
-    """The ends of a date's range, and within it the places where one branch of the jump ends."""
-    cuts = {
-        float(end[index] + move) for end in (chain.floor, chain.ceiling) for _, move in chain.branches(index)
-    }
-    return [low, *sorted(cut for cut in cuts if low < cut < high), high]

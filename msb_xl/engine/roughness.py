@@ -19,7 +19,7 @@ from .step import Array, Step
 Kinks = Mapping[int, Sequence[float]]
 
 # A graded panel interpolates exp(x) over this width to rounding error.
-_WIDEST_PANEL = 8.0
+WIDEST_PANEL = 8.0
 MAX_PANELS = 4_000
 
 
@@ -51,6 +51,10 @@ def layers(step: Step, at_start: bool) -> list[Zone]:
         Zone.at(float(start if at_start else end), float(layer_variance(step.variance, end - start)))
         for _, start, end in step.barriers
     ]
+
+
+def sharpest_variance(step: Step) -> float:
+    return min([float(step.variance)] + [zone.sharpest for zone in layers(step, at_start=True)])
 
 
 class Roughness:
@@ -113,7 +117,7 @@ def graded_edges(stops: Sequence[float], zones: list[Zone]) -> Array:
     for stop in stops[1:]:
         while (edge := edges[-1]) < stop:
             farthest = np.maximum(starts, edge + sizes)[ends > edge]
-            edges.append(float(farthest.min(initial=min(stop, edge + _WIDEST_PANEL))))
+            edges.append(float(farthest.min(initial=min(stop, edge + WIDEST_PANEL))))
             if len(edges) > MAX_PANELS:
                 raise too_rough()
     return np.array(edges)

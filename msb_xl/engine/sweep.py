@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from .chain import Chain
+from .conditioning import check_levels
 from .dense_plan import MAX_NODES, BatchPlan, DensePlan, Panels
 from .panel_plan import PanelPlan
 from .roughness import Kinks
@@ -56,6 +57,7 @@ def mean_payment(
     chain: Chain, starts: Array, payments: dict[int, Payment], kinks: Kinks, tolerance: float = TOLERANCE
 ) -> Array:
     """The mean of all the steps' payments for each start. A start that is already breached gets 0."""
+    check_levels(chain, tolerance)
     floor, ceiling = chain.entry(0)
     inside = np.minimum(np.maximum(starts, floor), ceiling)
     last = max(payments)
@@ -85,6 +87,7 @@ def arrivals(
     starts = np.zeros(1)
     if not is_alive(chain, starts):
         return
+    check_levels(chain, tolerance)
     chances = np.ones(1)
     if first == 0:
         yield 0, starts, chances

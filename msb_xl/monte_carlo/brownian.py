@@ -20,7 +20,9 @@ class Bisection:
         self._share: dict[Span, float] = {}
         self._deviation: dict[Span, float] = {}
         self._total_deviation = math.sqrt(self._plan(self._whole, variances))
-        widest = heapq.nlargest(BRIDGE_DIMENSIONS - 1, self._deviation, key=self._deviation.__getitem__)
+        # Rounded, equal steps tie and keep their order, whatever the last digits of their times.
+        size = {span: round(math.log(deviation), 6) for span, deviation in self._deviation.items()}
+        widest = heapq.nlargest(BRIDGE_DIMENSIONS - 1, size, key=size.__getitem__)
         self._dimension = {span: rank for rank, span in enumerate(widest, start=1)}
 
     def increments(self, draws: Draws) -> Iterator[Array]:

@@ -50,6 +50,17 @@ def test_a_column_matches_its_cells(contract, varied):
         assert row == pytest.approx([MSB_PRICE(kind, **cell) for kind in kinds], rel=0, abs=tolerance), cell
 
 
+@pytest.mark.parametrize("contract", CONTRACTS)
+@pytest.mark.parametrize("vol", [0.02, 0.2, 3])
+def test_a_long_strike_ladder_matches_its_cells(contract, vol):
+    (kinds, schedule), strikes = CONTRACTS[contract], np.linspace(75, 145, 1401)
+    grid = MSB_PRICE([kinds], 100, strikes[:, None], 0.1, vol, schedule)
+    for strike, row in zip(strikes[::100], grid[::100], strict=True):
+        assert row == pytest.approx(
+            [MSB_PRICE(kind, 100, strike, 0.1, vol, schedule) for kind in kinds], abs=2e-8
+        )
+
+
 @pytest.mark.parametrize("outcome", ["survive", "breach"])
 @pytest.mark.parametrize("method", ["auto", "reflection"])
 def test_a_column_against_a_row(outcome, method):

@@ -10,8 +10,8 @@ from . import exact
 from .cases import MINUTE, extreme_case, flat_case, scale_of, split_steps
 
 MARKET = Market(100, 0.03, 0.2)
-# The one seed here whose contract is refused.
-KNIFE_EDGE = 126
+# The seeds here whose contracts are refused.
+KNIFE_EDGES = (126, 214)
 
 
 @pytest.mark.parametrize("seed", range(150))
@@ -33,8 +33,8 @@ def test_splitting_steps_changes_nothing(seed):
     rng = np.random.default_rng(seed)
     option, market = extreme_case(rng)
     cut = option if is_sloped_at_low_vol(option, market) else split_steps(option, rng)
-    if seed == KNIFE_EDGE:
-        with pytest.raises(InputError, match="1e7 standard deviations"):
+    if seed in KNIFE_EDGES:
+        with pytest.raises(InputError, match="standard deviations"):
             price(cut, market)
     else:
         assert (
@@ -116,16 +116,26 @@ JUMPS = np.random.default_rng(0).uniform(-0.1, 0.1, 30)
 @pytest.mark.parametrize(
     ("schedule", "market", "limit"),
     [
+        (
+            Schedule(times=[4], lower=[100 * np.exp(-2.4)], rebate=[50]),
+            Market(100, -0.6, 3e-7),
+            "453,590 standard",
+        ),
         (Schedule(times=[50], upper=[120]), Market(100, -0.5, 0.2), "10,000 times"),
-        (Schedule(times=[1], upper=[100 * np.exp(0.5)]), Market(100, 0.5, 1e-9), "1e7 standard deviations"),
+        (Schedule(times=[1], upper=[100 * np.exp(0.5)]), Market(100, 0.5, 1e-9), "standard deviations"),
         (
             Schedule(times=[50, 50 + 1e-11, 51], vol=[2, 1e-9, 2], upper=[150] * 3),
             MARKET,
             "1e-13 of the range",
         ),
         (
-            Schedule(times=np.arange(1, 31), lower=[80] * 30, jump=JUMPS, jump_probability=[0.5] * 30),
+            Schedule(times=[MINUTE, 1], lower=[None, 70], jump=[-0.3, None], jump_probability=[0.5, None]),
             Market(100, 0, 1e-7),
+            "5,000,000 standard deviations",
+        ),
+        (
+            Schedule(times=np.arange(1, 31), lower=[80] * 30, jump=JUMPS, jump_probability=[0.5] * 30),
+            Market(100, 0, 1e-6),
             "4,000 panels",
         ),
     ],

@@ -320,3 +320,12 @@ def test_a_value_beyond_floating_point_is_refused():
 def test_importing_does_not_load_scipy_stats():
     code = "import sys, msb_xl.monte_carlo, msb_xl.reflection; sys.exit('scipy.stats' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_last_digits_of_the_times_do_not_change_the_draws():
+    def estimate(digits):
+        times = [round(month / 12, digits) for month in range(1, 7)]
+        option = Option("out", "call", 100, Schedule(times=times, upper=[105, 108, 110, 113, 115, 118]))
+        return simulate(option, Market(100, 0.03, 0.2), 4_096).price
+
+    assert [estimate(15), estimate(14)] == pytest.approx([estimate(20)] * 2, abs=1e-10)

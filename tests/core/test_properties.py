@@ -181,3 +181,9 @@ def test_solve_recovers_strike_and_barrier_scale(factor):
     levels = mapped(UP_AND_OUT.schedule, LEVEL_COLUMNS, lambda level: level * factor)
     target = price(replace(UP_AND_OUT, schedule=replace(UP_AND_OUT.schedule, **levels)), MARKET)
     assert solve("barrier_scale", target, UP_AND_OUT, MARKET) == pytest.approx(factor, rel=1e-8)
+
+
+def test_solve_finds_where_a_flat_price_begins_and_survives_a_wild_guess():
+    assert solve("strike", 0, UP_AND_OUT, MARKET) == pytest.approx(125, abs=0.05)
+    put = replace(UP_AND_OUT, right="put")
+    assert solve("strike", price(put, MARKET), replace(put, strike=1e100), MARKET) == pytest.approx(100)
