@@ -10,6 +10,7 @@ from .contracts import Market, Option, check_choice
 from .dynamics import Dynamics
 from .engine.chain import FAR, Chain, log_ratio
 from .engine.conditioning import check_payoff_step
+from .engine.shortcut import quick_values
 from .engine.step import Array, Values
 from .engine.strike_ladder import ladder_means
 from .engine.sweep import TOLERANCE, arrivals, mean_payment
@@ -20,8 +21,11 @@ from .schedule import Schedule
 
 def price(option: Option, market: Market) -> float:
     """Today's value, to 1e-9 of the larger of spot and strike."""
-    dynamics = Dynamics.of(option.schedule, market.spot, market.rate, market.vol, market.dividend)
-    return float(option_values(option, dynamics, option.strike)[0])
+    inputs = market.spot, market.rate, market.vol, market.dividend
+    quick = quick_values(option, *inputs, TOLERANCE)
+    if quick is not None:
+        return float(quick)
+    return float(option_values(option, Dynamics.of(option.schedule, *inputs), option.strike)[0])
 
 
 def survival(schedule: Schedule, spot: float, log_drift: float, vol: float) -> float:
@@ -123,7 +127,8 @@ def _mean_payoff(option: Option, chain: Chain, starts: Array, pivot: Values, tol
     def payoff(pivot: Values, x: Array) -> Array:
         if option.pays == "difference":
             return shortfall(chain, last, pivot, side, x)
-        return ends_between(chain, last, *((-FAR, pivot) if side > 0 else (pivot, FAR)), x)
+        low, high = (-FAR, pivot) if side > 0 else (pivot, FAR)
+        return ends_between(chain, last, low, high, x)
 
     if pivot.ndim < starts.ndim:
         return mean_payment(chain, starts, {last: partial(payoff, pivot)}, {last: [pivot]}, tolerance)

@@ -9,10 +9,10 @@ from numpy.polynomial import chebyshev
 from .contracts import Market, Option
 from .dynamics import Dynamics
 from .engine.chain import Chain, log_ratio
-from .engine.dense_plan import MAX_NODES, dense_nodes
 from .engine.panel_plan import reachable
 from .engine.roughness import Roughness, sharpest_variance, smooth_scale
-from .engine.step import Array
+from .engine.shortcut import quick_values
+from .engine.step import Array, Values
 from .engine.sweep import check_work, is_alive, pass_work
 from .errors import InputError
 from .pricing import option_values, passes_needed, payoff_chain
@@ -20,12 +20,11 @@ from .schedule import Schedule
 
 # Differences magnify the engine's error, so Greeks ask it for more than prices do.
 _TOLERANCE = 1e-12
-# Below this, rounding of 1e-13 over a bump of 1e-3 of the vol is more than 1e-6.
-MIN_VOL = 1e-4
-# A bump, as a share of the change that moves the price by its own size. The error is its cube.
-_BUMP = 1e-3
-_BUMPS = np.array([-1.0, 1.0, 2.0])
-_BUMP_WEIGHTS = np.array([-1 / 3, 1.0, -1 / 6])
+# Below this, the layer at a barrier is so thin that rounding in gamma passes 1e-6.
+MIN_VOL = 1e-3
+# A central difference's bump, as a share of the change that moves the price by its own size. The error is
+# some tens of times its square.
+_BUMP = 5e-5
 
 # Over two scales, fewer points show the layer at a barrier in theta, and more points show rounding.
 _STENCIL = chebyshev.chebpts1(22)
@@ -33,7 +32,7 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_STENCIL, len(_STENCIL) - 1))
 _TO_SLOPE = chebyshev.chebder(_TO_SERIES)
 _TO_CURVATURE = chebyshev.chebder(_TO_SERIES, 2)
 # Over a shorter distance in log price, rounding shows in gamma: look for a smoother stretch first.
-_SAFE_SCALE = 0.02
+_SAFE_SCALE = 0.01
 _WIDEST_SCALE = 0.25
 
 
@@ -54,16 +53,15 @@ def greeks(option: Option, market: Market) -> Greeks:
     dynamics = Dynamics.of(option.schedule, market.spot, market.rate, market.vol, market.dividend)
     dynamics = dynamics._replace(tolerance=_TOLERANCE)
     if np.min(dynamics.vol) < MIN_VOL:
-        raise InputError(f"vol: Greeks need every vol to be at least the limit of {MIN_VOL:.2%}")
+        raise InputError(f"vol: Greeks need every vol to be at least the limit of {MIN_VOL:.1%}")
     chain = payoff_chain(option, dynamics)
     if not is_alive(chain, 0.0):
         return _after_breach(option, market, dynamics)
-    dense = bool(dense_nodes(chain, np.zeros(1), _TOLERANCE) <= MAX_NODES)
     if len(chain) > 500:
-        check_work(7 * passes_needed(option) * pass_work(chain, np.zeros(1)))
+        check_work(5 * passes_needed(option) * pass_work(chain, np.zeros(1)))
 
-    price, slope, curvature = _log_spot_derivatives(option, dynamics, chain)
-    vega, rho = _vega_and_rho(option, market, dynamics, chain, price, dense)
+    price, slope, curvature = _log_spot_derivatives(option, market, dynamics, chain)
+    vega, rho = _vega_and_rho(option, market, dynamics, chain)
     rate, vol, dividend = (
         float(np.ravel(now)[0]) for now in (dynamics.rate, dynamics.vol, dynamics.dividend)
     )
@@ -87,7 +85,9 @@ def _after_breach(option: Option, market: Market, dynamics: Dynamics) -> Greeks:
     return Greeks(schedule.filled("rebate", 0.0)[0] + deferred, 0.0, 0.0, 0.0, theta + 0.0, rho + 0.0)
 
 
-def _log_spot_derivatives(option: Option, dynamics: Dynamics, chain: Chain) -> tuple[float, float, float]:
+def _log_spot_derivatives(
+    option: Option, market: Market, dynamics: Dynamics, chain: Chain
+) -> tuple[float, float, float]:
     """The price and two derivatives, from a ladder of spots on the live side of the first barriers."""
     scale = _smooth_scale(option, dynamics, chain)
     floor, ceiling = chain.entry(0)
@@ -95,7 +95,7 @@ def _log_spot_derivatives(option: Option, dynamics: Dynamics, chain: Chain) -> t
     high = min(low + 2 * scale, ceiling)
     middle, half = (low + high) / 2, (high - low) / 2
     starts = np.append(middle + half * _STENCIL, 0.0)
-    values = option_values(option, dynamics, option.strike, starts)
+    values = _values(option, market, dynamics, starts)
     changes = values[:-1] - values[-1]
     terms = np.cos(np.arange(len(_STENCIL) - 1) * math.acos(min(max(-middle / half, -1.0), 1.0)))
     slope, curvature = terms @ _TO_SLOPE @ changes, terms[:-1] @ _TO_CURVATURE @ changes
@@ -113,27 +113,26 @@ def _smooth_scale(option: Option, dynamics: Dynamics, chain: Chain) -> float:
     return min(scale, _WIDEST_SCALE)
 
 
-def _vega_and_rho(
-    option: Option, market: Market, dynamics: Dynamics, chain: Chain, price: float, dense: bool
-) -> tuple[float, float]:
+def _vega_and_rho(option: Option, market: Market, dynamics: Dynamics, chain: Chain) -> tuple[float, float]:
     deviations = np.sqrt(chain.variance.cumsum())
-    vol_bump = _BUMP * float(np.min(dynamics.vol)) / max(1.0, deviations[-1] / 2)
+    vol_bump = _BUMP * float(np.min(dynamics.vol) / max(1.0, deviations[-1] / 2))
     rate_bump = _BUMP * min(1 / option.schedule.expiry, float((deviations / dynamics.times).min()))
-    vols, rates = np.zeros((2, 2 * len(_BUMPS) + 1))
-    vols[1:4], rates[4:] = vol_bump * _BUMPS, rate_bump * _BUMPS
 
-    def bumped(base: Dynamics, vol: Array | float, rate: Array | float) -> Array:
-        moved = base._replace(vol=base.vol + vol, rate=base.rate + rate, tolerance=_TOLERANCE)
-        return option_values(option, moved, option.strike)[0]
+    def change(vol: float, rate: float) -> float:
+        up, down = (_values(option, market, dynamics, 0.0, sign * vol, sign * rate) for sign in (1, -1))
+        return (up - down).item() / 2
 
-    if dense:
-        inputs = (
-            np.full(len(vols), value) for value in (market.spot, market.rate, market.vol, market.dividend)
-        )
-        values = bumped(Dynamics.of(option.schedule, *inputs), vols, rates)
-    else:
-        values = np.array(
-            [price] + [bumped(dynamics, *bump) for bump in zip(vols[1:], rates[1:], strict=True)]
-        )
-    vega, rho = (values[1:] - values[0]).reshape(2, -1) @ _BUMP_WEIGHTS
-    return float(vega / vol_bump) + 0.0, float(rho / rate_bump) + 0.0
+    return change(vol_bump, 0.0) / vol_bump, change(0.0, rate_bump) / rate_bump
+
+
+def _values(
+    option: Option, market: Market, dynamics: Dynamics, starts: Values, vol: float = 0.0, rate: float = 0.0
+) -> Array:
+    """The price at the log spots `starts`, after parallel shifts in vol and rate."""
+    quick = quick_values(
+        option, market.spot, market.rate + rate, market.vol + vol, market.dividend, _TOLERANCE, starts
+    )
+    if quick is not None:
+        return np.asarray(quick)
+    moved = dynamics._replace(vol=dynamics.vol + vol, rate=dynamics.rate + rate)
+    return option_values(option, moved, option.strike, np.atleast_1d(starts))

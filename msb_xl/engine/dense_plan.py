@@ -7,7 +7,7 @@ import numpy as np
 
 from .chain import Chain
 from .mesh import unit_rule
-from .step import Array, Barrier, Step
+from .step import Array, Barrier, Step, Values
 
 # Above this a dense step costs more than a lattice step.
 MAX_NODES = 112
@@ -35,16 +35,22 @@ class Panels(NamedTuple):
         low = np.maximum(np.maximum(lowest - reach, chain.floor[:-1]), floors)
         high = np.minimum(np.minimum(highest + reach, chain.ceiling[:-1]), ceilings)
         width = np.maximum(high - low, 0.0)
-
-        # Over a width w, Legendre coefficient k of a normal density of variance v falls as
-        # exp(-2 k^2 v / w^2), and of a layer exp(-gap * rate) as exp(-k^2 / (w * rate)). A product's k^2 add
-        # up, and n nodes are exact to degree 2n - 1.
-        precision = 0.5 / chain.variance
-        degrees = (precision[:-1] + precision[1:]) * width
+        precision = 1 / chain.variance
+        layer = np.zeros(precision.shape)
         for _, start, end in chain.barriers:
-            rate = np.abs(end - start) * precision
-            degrees += 4 * (rate[:-1] + rate[1:])
-        return cls(low, width, np.sqrt(degrees * width * (digits / 4)) + _SPARE_NODES)
+            layer += np.abs(end - start) * precision
+        return cls(
+            low, width, nodes_needed(width, precision[:-1] + precision[1:], layer[:-1] + layer[1:], digits)
+        )
+
+
+def nodes_needed(width: Values, precision: Values, layer: Values, digits: float) -> Values:
+    """To integrate to exp(-digits) a normal density of variance 1 / precision times exp(-2 layer gap).
+
+    Legendre coefficient k of the first falls as exp(-2 k^2 / (precision width^2)), and of the second as
+    exp(-k^2 / (2 layer width)). A product's k^2 add up, and n nodes are exact to degree 2n - 1.
+    """
+    return (width * (precision * width / 8 + layer / 2) * digits) ** 0.5 + _SPARE_NODES
 
 
 def dense_nodes(chain: Chain, starts: Array, tolerance: float) -> Array:

@@ -24,7 +24,8 @@ class PanelPlan:
     def __init__(self, chain: Chain, starts: Array, kinks: Kinks) -> None:
         self._chain, self._starts = chain, starts
         self._meshes = meshes = _meshes(chain, float(starts.min()), float(starts.max()), kinks)
-        self._lattices = [None] + [
+        self._lattices: list[LatticeTransition | None] = [None]
+        self._lattices += [
             None if index in chain.jumps else LatticeTransition.between(chain.step(index), before, after)
             for index, (before, after) in enumerate(pairwise(meshes), 1)
         ]

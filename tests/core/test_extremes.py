@@ -1,10 +1,14 @@
 """The accuracy promise, from vol 1e-7 to 5, steps of a minute to 50 years and prices of 1e-4 to 1e9."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 
 from msb_xl import InputError, Market, Option, Schedule, price, reflection, survival, survival_by_step, touch
-from msb_xl.engine import panel_plan, sweep
+from msb_xl.dynamics import Dynamics
+from msb_xl.engine import panel_plan, shortcut, sweep
+from msb_xl.pricing import option_values
 
 from . import exact
 from .cases import MINUTE, extreme_case, flat_case, scale_of, split_steps
@@ -48,6 +52,7 @@ def test_splitting_steps_changes_nothing(seed):
 def test_refined_grids_agree(seed, monkeypatch):
     option, market = extreme_case(np.random.default_rng(seed))
     value = price(option, market)
+    monkeypatch.setattr(shortcut, "MAX_NODES", 0)
     monkeypatch.setattr(sweep, "MAX_NODES", 0)
     on_lattices = price(option, market)
     monkeypatch.setattr(panel_plan, "_MAX_LONE_LATTICE", 0)
@@ -55,6 +60,19 @@ def test_refined_grids_agree(seed, monkeypatch):
     assert [value, on_lattices] == pytest.approx(
         [price(option, market)] * 2, abs=2e-10 * scale_of(option, market)
     )
+
+
+def test_the_shortcut_agrees_with_the_whole_engine():
+    taken = 0
+    for seed in range(1500):
+        option, market = extreme_case(np.random.default_rng(seed), 2 + seed % 7, features=False)
+        quick = shortcut.quick_values(option, *astuple(market), sweep.TOLERANCE)
+        if quick is not None:
+            taken += 1
+            dynamics = Dynamics.of(option.schedule, *astuple(market))
+            whole = option_values(option, dynamics, option.strike)[0]
+            assert quick == pytest.approx(whole, abs=2e-10 * scale_of(option, market)), seed
+    assert taken > 80
 
 
 @pytest.mark.parametrize(

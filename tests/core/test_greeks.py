@@ -50,6 +50,7 @@ def assert_close(found, wanted, market, expiry):
     ("vol", "times", "rebate"),
     [
         (0.2, [1], 0),
+        (0.2, [0.3, 0.6, 1], 0),
         (0.2, [DAY, 0.5, 1], 3),
         (0.2, [DAY], 1),
         (0.01, [1, 2], 1),
@@ -147,5 +148,17 @@ def test_after_a_breach():
 
 
 def test_too_low_a_vol_is_refused():
-    with pytest.raises(InputError, match=r"limit of 0\.01%"):
+    with pytest.raises(InputError, match=r"limit of 0\.1%"):
         greeks(Option("out", "call", 100, Schedule(times=[1], upper=[120])), Market(100, 0.03, 1e-5))
+
+
+@pytest.mark.parametrize("right", ["call", "put"])
+@pytest.mark.parametrize(
+    "levels", [{"upper": [105, 112]}, {"lower": [99.999, 90], "lower_icicle": [101, None]}]
+)
+def test_in_plus_out_has_the_plain_options_greeks(right, levels):
+    market, schedule = Market(100, 0.03, 0.2, 0.01), Schedule(times=[0.25, 0.5], **levels)
+    both = sum(
+        np.array(astuple(greeks(Option(knock, right, 98, schedule), market))) for knock in ("in", "out")
+    )
+    assert_close(greeks(Option("out", right, 98, Schedule(times=[0.5])), market), both, market, 0.5)

@@ -22,7 +22,7 @@ class OptionType(NamedTuple):
 
 
 _OPTION_TYPES = {
-    side + knock[0] + right[0]: OptionType(direction, knock, right)  # type: ignore[arg-type]
+    side + knock[0] + right[0]: OptionType(direction, knock, right)
     for side, direction in (("u", "up"), ("d", "down"), ("k", "both"))
     for knock in ("out", "in")
     for right in ("call", "put")
