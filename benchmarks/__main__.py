@@ -1,0 +1,131 @@
+"""Prints the tables of docs/benchmarks.md. Exits with 1 if a target is missed."""
+
+import csv
+import math
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from msb_udfs import MSB_MC, MSB_PRICE
+
+from . import peers
+from . import workloads as work
+from .measuring import peak_megabytes, python, seconds
+
+Row = Sequence[str]
+MISSED = "MISSED"
+
+
+def duration(time: float) -> str:
+    return f"{time:.2f} s" if time >= 1 else f"{time * 1e3:.3g} ms"
+
+
+def against(label: str, figure: float, target: float, unit: str, time: float | None = None) -> Row:
+    verdict = "not measured" if math.isnan(figure) else "met" if figure <= target else MISSED
+    return label, duration(time) if time else "", f"{figure:.3g} {unit}", f"{target:.3g} {unit}", verdict
+
+
+def targets() -> Iterator[Row]:
+    for label, call, target in (
+        ("one six-step price", work.one_price(1), 1 / 15),
+        ("10,000 six-step prices, each in its own market", work.own_markets(10_000), 80),
+        ("a ladder of 1,000 strikes", work.strike_ladder(1_000), 1),
+        ("a ladder of 1,000 spots", work.spot_ladder(1_000), 1),
+        ("252 daily steps, each at its own level", work.daily_steps(252), 4),
+        ("2,520 daily steps", work.daily_steps(2_520), 50),
+        ("a three-year autocall with daily knock-in", work.autocall(252), 30),
+        ("a deposit guarantee with 40 uncertain jumps", work.deposit(40), 20),
+    ):
+        ours, unit = seconds(call, peers.finite_differences)
+        yield against(label, ours / unit, target, "G", ours)
+    ours, unit = seconds(work.all_greeks(1), work.one_price(1))
+    yield against("all Greeks, six steps", ours / unit, 8, "prices", ours)
+    ours, unit = seconds(work.simulation(1_000_000), peers.monte_carlo)
+    yield against("MSB_MC, 1,000,000 paths, six steps", ours / unit, 1 / 6, "of QuantLib's", ours)
+    for side, target in (("up", 0.0035 / 2), ("down", 0.0052 / 2)):
+        yield against(f"its RMS relative error, `monthly` table, {side}", simulation_error(side), target, "")
+    yield against("memory, 2,520 daily steps", peak_megabytes(work.daily_steps, 2_520), 200, "MB")
+    yield against(
+        "memory, `msb price` on 100,000 trades", peak_megabytes(work.trades_file, 100_000), 500, "MB"
+    )
+
+
+def simulation_error(side: str) -> float:
+    errors = []
+    with (Path(__file__).parents[1] / "tests" / "data" / "paper_prices.csv").open(newline="") as file:
+        for row in csv.DictReader(file):
+            if row["table"] == "monthly" and row["option"][0] == side[0].upper():
+                steps = list(zip(row["times"].split(), row["barriers"].split(), strict=True))
+                call = [*(row[name] for name in ("option", "spot", "strike", "rate", "vol")), steps]
+                if exact := MSB_PRICE(*call):
+                    errors.append(MSB_MC(*call, paths=1_000_000)[0][0] / exact - 1)
+    return math.hypot(*errors) / math.sqrt(len(errors))
+
+
+def comparisons() -> Iterator[Row]:
+    flat, exact = (
+        partial(MSB_PRICE, *work.PAPERS_CALL[:5], [[peers.EXPIRY, peers.BARRIER]]),
+        peers.closed_form(),
+    )
+    reflection = partial(MSB_PRICE, *work.PAPERS_CALL, method="reflection")
+    for label, call, right in (
+        ("flat barrier: QuantLib's 400 x 400 grid (G)", peers.finite_differences, exact),
+        ("flat barrier: QuantLib's closed form", peers.closed_form, None),
+        ("flat barrier: MSB_PRICE", flat, exact),
+        ("six steps: MSB_PRICE", work.one_price(1), reflection()),
+        ("six steps: MSB_PRICE with `reflection`", reflection, None),
+        (
+            "six steps: the paper's formula through scipy",
+            partial(peers.papers_formula, work.SIX_STEPS),
+            reflection(),
+        ),
+        ("six steps, one with no barrier: MSB_PRICE", work.one_price_with_a_gap(1), None),
+        ("start Python and import numpy and scipy.special", partial(python, "import scipy.special"), None),
+        ("start Python and import msb_udfs", partial(python, "import msb_udfs"), None),
+    ):
+        time, unit = seconds(call, peers.finite_differences)
+        yield (
+            label,
+            duration(time),
+            f"{time / unit:.3g} G",
+            "" if right is None else f"{abs(call() - right):.0e}",
+        )
+
+
+def growth() -> Iterator[Row]:
+    for label, workload, size in (
+        ("markets", work.own_markets, 10_000),
+        ("strikes", work.strike_ladder, 1_000),
+        ("spots", work.spot_ladder, 1_000),
+        ("daily steps", work.daily_steps, 252),
+        ("daily steps", work.daily_steps, 2_000),
+        ("paths", work.simulation, 1_000_000),
+        ("uncertain jumps", work.deposit, 40),
+        ("trades in `msb price`", work.trades_file, 10_000),
+    ):
+        small, large = seconds(workload(size), workload(10 * size))
+        memory = " to ".join(f"{peak_megabytes(workload, count):.0f}" for count in (size, 10 * size))
+        yield (
+            f"{size:,} to {10 * size:,} {label}",
+            f"{duration(small)} to {duration(large)}",
+            f"{large / small:.1f}",
+            memory,
+        )
+
+
+def print_table(header: Row, rows: Iterable[Row]) -> bool:
+    """Whether any row missed its target."""
+    missed = False
+    print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+    for row in rows:
+        print("| " + " | ".join(cell.strip() for cell in row) + " |", flush=True)
+        missed |= MISSED in row
+    return missed
+
+
+if __name__ == "__main__":
+    any_missed = print_table(("work", "time", "measured", "at most", "target"), targets())
+    print_table(("work", "time", "ratio", "error"), comparisons())
+    print_table(("size", "time", "times longer", "peak MB"), growth())
+    sys.exit(any_missed)
