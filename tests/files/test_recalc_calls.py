@@ -148,3 +148,8 @@ def test_a_formula_that_was_not_calculated_fails_the_run(write_book, msb):
     status, output, _ = msb("recalc", write_book({"D1": "=MY_MACRO()"}))
     assert status == 1
     assert "S!D1  the formula engine has no function MY_MACRO" in output
+
+
+def test_the_report_labels_a_cell_with_the_text_to_its_left(write_book, msb):
+    path = write_book({"D1": "Knock-out", "E1": "call", "F1": f"=MSB_PRICE({ARGUMENTS},A2:B7)"})
+    assert msb("recalc", path)[1].splitlines()[1].startswith("S!F1  Knock-out call  0.665")

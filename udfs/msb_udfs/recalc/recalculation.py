@@ -12,7 +12,7 @@ from msb_xl import InputError
 
 from ..files.package import damaged, one_line, read_parts, refuse_overwriting, write_parts
 from . import engine
-from .addresses import Cell
+from .addresses import Area, Cell
 from .book import Book
 from .evaluation import Evaluation
 from .saving import with_fresh_values
@@ -66,6 +66,13 @@ class Recalculation:
         with _refusing(self._path):
             parts = with_fresh_values(self._book, self._evaluation)
         write_parts(parts, Path(target))
+
+    def label(self, call: Call) -> str:
+        """The typed text in the two cells to the left of a call's, which usually says what it is."""
+        area = Area.parse(call.address)
+        cells = (Cell(call.sheet, area.top, column) for column in range(max(area.left - 2, 1), area.left))
+        texts = (self._evaluation.value(cell) for cell in cells if (cell.sheet, cell.a1) not in self.values)
+        return " ".join(text for text in texts if type(text) is str)
 
     def _value(self, cell: Cell) -> Value:
         value = self._evaluation.value(cell)

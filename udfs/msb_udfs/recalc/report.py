@@ -5,17 +5,20 @@ from collections.abc import Iterator
 from .recalculation import Call, Recalculation
 from .values import Value
 
-MAX_ARRAY_ROWS, MAX_ARRAY_COLUMNS, MAX_PROBLEMS = 12, 8, 20
+MAX_ARRAY_ROWS, MAX_ARRAY_COLUMNS, MAX_PROBLEMS, MAX_LABEL = 12, 8, 20, 30
 
 
 def report(result: Recalculation) -> Iterator[str]:
     if result.calls:
-        labels = [f"{call.sheet}!{call.address}" for call in result.calls]
-        width = max(map(len, labels))
+        places = [f"{call.sheet}!{call.address}" for call in result.calls]
+        width = max(map(len, places))
+        labels = [_shown(result.label(call))[:MAX_LABEL] for call in result.calls]
+        places = [f"{place:{width}}  {label}".rstrip() for place, label in zip(places, labels, strict=True)]
+        width = max(map(len, places))
         yield f"{'cell':{width}}  value"
-        for label, call in zip(labels, result.calls, strict=True):
+        for place, call in zip(places, result.calls, strict=True):
             for number, line in enumerate(_call_lines(call)):
-                yield f"{'' if number else label:{width}}  {line}".rstrip()
+                yield f"{'' if number else place:{width}}  {line}".rstrip()
         yield ""
     if result.problems:
         yield "Not calculated:"
