@@ -57,7 +57,7 @@ def simulation_error(side: str) -> float:
         for row in csv.DictReader(file):
             if row["table"] == "monthly" and row["option"][0] == side[0].upper():
                 steps = list(zip(row["times"].split(), row["barriers"].split(), strict=True))
-                call = [*(row[name] for name in ("option", "spot", "strike", "rate", "vol")), steps]
+                call = row["option"], row["spot"], row["strike"], row["rate"], row["vol"], steps
                 if exact := MSB_PRICE(*call):
                     errors.append(MSB_MC(*call, paths=1_000_000)[0][0] / exact - 1)
     return math.hypot(*errors) / math.sqrt(len(errors))
@@ -69,7 +69,7 @@ def comparisons() -> Iterator[Row]:
         peers.closed_form(),
     )
     reflection = partial(MSB_PRICE, *work.PAPERS_CALL, method="reflection")
-    for label, call, right in (
+    rows: tuple[tuple[str, work.Call, float | None], ...] = (
         ("flat barrier: QuantLib's 400 x 400 grid (G)", peers.finite_differences, exact),
         ("flat barrier: QuantLib's closed form", peers.closed_form, None),
         ("flat barrier: MSB_PRICE", flat, exact),
@@ -83,7 +83,8 @@ def comparisons() -> Iterator[Row]:
         ("six steps, one with no barrier: MSB_PRICE", work.one_price_with_a_gap(1), None),
         ("start Python and import numpy and scipy.special", partial(python, "import scipy.special"), None),
         ("start Python and import msb_udfs", partial(python, "import msb_udfs"), None),
-    ):
+    )
+    for label, call, right in rows:
         time, unit = seconds(call, peers.finite_differences)
         yield (
             label,

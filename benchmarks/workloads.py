@@ -37,7 +37,8 @@ def one_price_with_a_gap(_: int) -> Call:
 
 
 def own_markets(count: int) -> Call:
-    return partial(MSB_PRICE, "UOC", *_markets(count), SIX_STEPS)
+    spots, strikes, rates, vols = _markets(count)
+    return partial(MSB_PRICE, "UOC", spots, strikes, rates, vols, SIX_STEPS)
 
 
 def strike_ladder(count: int) -> Call:
