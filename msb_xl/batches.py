@@ -22,7 +22,8 @@ from .schedule import Schedule
 
 Rows = NDArray[np.intp]
 
-_BLOCK_MARKETS = 256
+# Large enough that threads spend little of their time waiting for the interpreter.
+_BLOCK_MARKETS = 512
 _LADDER_RUNGS = 4_096
 # Steps x markets in one chain.
 _CHAIN_VALUES = 100_000

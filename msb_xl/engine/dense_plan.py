@@ -11,8 +11,8 @@ from .step import Array, Barrier, Step, Values
 
 # Above this a dense step costs more than a lattice step.
 MAX_NODES = 112
-# Kernel values computed at once: two such arrays stay within a core's own cache.
-_BLOCK_VALUES = 50_000
+# Kernel values computed at once: such an array stays within a core's own cache.
+_BLOCK_VALUES = 100_000
 # The asymptotic count of nodes falls short for narrow ranges.
 _SPARE_NODES = 5.0
 
