@@ -30,6 +30,8 @@ class Range:
 
 
 def _as_percent(value: float, limit: str) -> str:
+    if abs(value) > 10_000:
+        return f"{value:g} is far beyond the limit of {limit}; is it a date or a price in the wrong place?"
     return (
         f"{value:g} was read as {value * 100:g}%, and the limit is {limit}; "
         f"for {value:g}% enter {value / 100:g}"

@@ -149,6 +149,9 @@ REFUSALS = [
     ),
     ({"schedule": [[0.5, 110], [47000, 110]], "valuation_date": 46000}, "row 1, time: .*not a date"),
     ({"schedule": [[45000, -1], [47000, 110]], "valuation_date": 46000}, "row 1, barrier: must be above 0"),
+    ({"valuation_date": 2026}, "valuation_date: 2026 is not a date"),
+    ({"dividend": 46387}, "dividend: 46387 is far beyond .* a date"),
+    ({"schedule": [["maturity", "barrier"], [1, 110]]}, "the nearest is 'time'"),
     ({"valuation_date": 0.02}, "valuation_date: 0.02 is not a date"),
     ({"schedule": [[1, 0]]}, "row 1, barrier: must be above 0"),
     ({"schedule": [[1, math.nan]]}, "row 1, barrier: nan"),
@@ -208,6 +211,9 @@ def test_a_column_that_a_function_cannot_honour_is_refused(function, column):
         ({"schedule": [[1, 0.8]], "option_type": "DOC"}, "percentages of spot"),
         ({"schedule": [[1, 80]], "option_type": "DOC", "spot": 5200}, "percentages of spot"),
         ({"schedule": [[1, None]]}, "no barrier"),
+        ({"schedule": [[0.5, 110, 1.05], [1, 120, None]]}, "percentages of spot"),
+        ({"schedule": [[90, 110], [180, 120]]}, "for days write 180D"),
+        ({"rate": 1}, "rate is 100% a year"),
         ({"vol": [[0.2, 20, "x"]]}, "2 of the grid's cells failed. Row 1, column 2: vol: 20 was read as"),
     ],
 )
@@ -216,7 +222,17 @@ def test_check_warns(change, words):
     assert verdict == "OK" if words == "OK" else words in verdict
 
 
+def test_check_warns_of_slips_in_notes_and_banks():
+    note = "MSB_AUTOCALL", 100, 100, 0.03, 0.25
+    assert MSB_CHECK(*note, [[0.5, None, None], [1, 0.9, 0.06]], 0.5) == "OK"
+    assert "blank coupon" in MSB_CHECK(*note, [[0.5, 0.9, 0.03], [1, 0.9, None]], 0.5)
+    assert "swapped" in MSB_CHECK(*note, [[0.5, 0.03, 0.9], [1, 0.06, 0.9]], 0.5)
+    assert MSB_CHECK("MSB_DEPOSIT", 108, 100, 0.04, 1, 0.97) == "OK"
+    assert "vol is 400%" in MSB_CHECK("MSB_DEPOSIT", 108, 100, 4, 1, 0.97)
+
+
 def test_check_explains_its_own_misuse():
+    assert "name in quotes" in MSB_CHECK(0.83)
     assert "the nearest is MSB_PRICE" in MSB_CHECK("MSB_PRISE")
     assert MSB_CHECK("MSB_PRICE", "UOC", 100).startswith("strike: it is missing")
     assert "at most 2 arguments" in MSB_CHECK("MSB_CURVE", [[0, 1], [1, 2]], "mean", 3)

@@ -1,5 +1,6 @@
 """Writes a file whole or not at all."""
 
+import errno
 import os
 import shutil
 import tempfile
@@ -15,6 +16,9 @@ def replacing(target: Path) -> Iterator[Path]:
     """Yields a scratch path that takes the place of `target` once the block ends without an error."""
     real = Path(os.path.realpath(target))
     try:
+        # Replacing needs only the folder's permission, and would defeat a read-only file.
+        if real.is_file() and not os.access(real, os.W_OK):
+            raise PermissionError(errno.EACCES, "it is read-only")
         with tempfile.TemporaryDirectory(dir=real.parent, prefix=".msb-") as folder:
             scratch = Path(folder, real.name)
             yield scratch

@@ -9,8 +9,8 @@ from msb_xl import InputError
 from .declaration import FUNCTIONS, CellFunction
 from .grids import BAD_ELEMENT
 from .reading.arguments import is_omitted, nearest, required
-from .reading.cells import CellError, is_range, rows_of, shown, word
-from .suspicions import suspicions
+from .reading.cells import CellError, is_error, is_range, rows_of, shown, word
+from .suspicions import suspicions, warning
 
 # Excel turns longer text into #VALUE!.
 _MAX_LENGTH = 255
@@ -27,6 +27,10 @@ def verdict(function_name: Any, arguments: Sequence[Any]) -> str:
 
 
 def _function(cell: Any) -> CellFunction:
+    if not isinstance(cell, str) or is_error(cell):
+        raise CellError(
+            'give the name in quotes, then the arguments: MSB_CHECK("MSB_PRICE", "UOC", 100, ...)'
+        )
     name = "MSB_" + word(cell).upper().removeprefix("=").removeprefix("MSB_")
     known = [name for name in FUNCTIONS if name != "MSB_CHECK"]
     if name not in known:
@@ -69,8 +73,7 @@ def _verdict(function: CellFunction, arguments: dict[str, Any]) -> str:
         except InputError as error:
             reason = str(error)
         return f"{len(bad):,} of the grid's cells failed. Row {row + 1}, column {column + 1}: {reason}"
-    found = list(dict.fromkeys(suspicions(function.name, arguments)))
-    return "Warning: " + "; ".join(found) if found else "OK"
+    return warning(suspicions(function.name, arguments)) or "OK"
 
 
 def _element(arguments: dict[str, Any], row: int, column: int) -> dict[str, Any]:

@@ -324,7 +324,8 @@ def MSB_AUTOCALL(
 
     At the first date with the price at or above the trigger it pays 1 + coupon. If never called it pays
     1 + the last coupon where the knock-in was never touched, else min(price / initial, 1). Discrete checks
-    fall every 1 / `checks_per_year` years after today, and on each date. A loss is a payment under 1.
+    fall every 1 / `checks_per_year` years after today, and on each date. A blank coupon is 0.
+    The table's chances are risk-neutral, and a loss is a payment under 1.
 
     >>> dates = [[0.5, 0.9, 0.03], [1, 0.9, 0.06], [1.5, 0.85, 0.09], [2, 0.85, 0.12], [2.5, 0.8, 0.15]]
     >>> MSB_AUTOCALL(100, 100, 0.03, 0.25, [*dates, [3, 0.75, 0.18]], 0.5, 0.01)

@@ -28,6 +28,8 @@ Value = TypeVar("Value")
 
 LABELS = ("step", "name", "note", "comment", "#")
 _SYNONYMS = {"date": "time", "tenor": "time"}
+# Headers whose nearest in meaning is not their nearest in spelling.
+_MEANT = dict.fromkeys(("maturity", "expiry", "term", "end", "year", "years", "t"), "time")
 
 
 @dataclass(frozen=True)
@@ -193,7 +195,8 @@ def _named_columns(header: Sequence[Any], layout: Layout) -> list[str | None]:
                 f"{layout.argument}: the header holds an error ({shown(cell)}); mend its formula"
             )
         if name is None and not is_blank(cell):
-            guess = nearest(word(cell) if isinstance(cell, str) else "", (*layout.columns, *LABELS))
+            text = word(cell) if isinstance(cell, str) else ""
+            guess = _MEANT.get(text) or nearest(text, (*layout.columns, *LABELS))
             raise InputError(
                 f"{layout.argument}: the header {shown(cell)} is not known here; the nearest is '{guess}'. "
                 "Head a column 'note' to have it ignored"

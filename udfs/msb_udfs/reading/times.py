@@ -78,6 +78,7 @@ def years(cell: Any) -> float:
 
 def date(cell: Any) -> float:
     serial = years_or_serial(cell)
-    if not is_serial(serial):
+    # As a serial number, a bare year such as 2026 would be a day in 1905.
+    if not is_serial(serial) or serial < 3000:
         raise CellError(f"{shown(cell)} is not a date; enter a date or YYYY-MM-DD, or leave it out")
     return serial
