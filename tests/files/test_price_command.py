@@ -197,3 +197,14 @@ def test_rows_beyond_a_sheets_stated_size_are_priced(price, tmp_path, edit_part)
             sheet.write_row(number, 0, line.split(","))
     edit_part(tmp_path / "book.xlsx", 'ref="A1:I2"', 'ref="A1"')
     assert float(price(tmp_path / "book.xlsx")[1][0]["price"]) == pytest.approx(PRICE)
+
+
+def test_warnings_are_counted_and_are_no_failure(price):
+    trades = CLEAN + "B,DOC,4500,4500,0.03,0.2,1,1,80%\n"
+    status, (_, doubtful), error = price(trades)
+    assert (status, float(doubtful["price"]) > 0) == (0, True)
+    assert doubtful["check"].startswith("Warning: levels look like percentages")
+    assert "priced 2 of 2 trades, 1 with a warning in the check column; total value" in error
+    status, _, error = price(trades + "C,DOC,,4500,0.03,0.2,1,1,4000\n")
+    assert status == 1
+    assert "priced 2 of 3 trades, 1 with a warning" in error

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from msb_udfs import MSB_PRICE, InputError
+from msb_udfs import MSB_CHECK, MSB_PRICE, InputError
 from msb_udfs.trades import price_trades, pricing
 
 ROOT = Path(__file__).parents[2]
@@ -134,8 +134,71 @@ def test_faults_in_a_whole_table(schedules):
 @pytest.mark.parametrize("row", [0, 3, 5])
 def test_a_step_lost_to_a_misspelt_name_is_pointed_out(schedules, row):
     schedules.loc[row, "schedule"] = "setp up"
-    with pytest.warns(UserWarning, match=f"row {row}: no trade uses 'setp up'"):
-        price_trades(book({}), schedules)
+    result = price_trades(book({}, {"schedule": "icicled"}), schedules)
+    assert result.check[0].startswith(f"Warning: no trade uses 'setp up' in schedules row {row}")
+    assert result.price.notna().all()
+    assert result.check[1] == "OK"
+
+
+def test_each_schedule_that_lost_a_step_is_pointed_out(schedules):
+    schedules.loc[[1, 8], "schedule"] = ["setp up", "icicld"]
+    first, second = price_trades(book({}, {"schedule": "icicled"}), schedules).check
+    assert "'setp up'" in first
+    assert "'icicld'" in second
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"option_type": "DOC", "spot": 4500, "strike": 4500, "barriers": "80%"},
+        {"spot": 125},
+        {"rate": 0.9},
+        {"dividend": "75%"},
+        {"times": "90"},
+        {"barriers": "-"},
+    ],
+)
+def test_a_doubtful_trade_keeps_its_price_and_gets_msb_checks_warning(change):
+    plain = {"schedule": None, "times": "1", "barriers": "120", "dividend": None}
+    result = price_trades(book(plain, plain | change, plain | {"spot": "x"}))
+    trade = TRADE | plain | change
+    steps = [["time", "barrier"], [trade["times"], trade["barriers"].strip("-")]]
+    call = [
+        *(trade[name] for name in ("option_type", "spot", "strike", "rate", "vol")),
+        steps,
+        trade["dividend"],
+    ]
+    assert list(result.check[:2]) == ["OK", MSB_CHECK("MSB_PRICE", *call)]
+    assert result.check[1].startswith("Warning: ")
+    assert result.price[1] == pytest.approx(MSB_PRICE(*call))
+
+
+def test_a_warning_names_a_step_by_its_row_in_the_schedules(schedules):
+    schedules.loc[2, "icicle"] = 150
+    assert "the icicle in schedules row 2 can never" in price_trades(book({}), schedules).check[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "hint"),
+    [
+        ("expiry", "'times' and 'barriers'"),
+        ("Maturity date", "'times' and 'barriers'"),
+        ("barrier level", "'times' and 'barriers'"),
+        ("yield", "the nearest is 'dividend'"),
+        ("q", "the nearest is 'dividend'"),
+        ("as of", "the nearest is 'valuation_date'"),
+        ("strke", "the nearest is 'strike'"),
+        ("rebate", "belongs with the schedules"),
+    ],
+)
+def test_an_unknown_header_gets_a_hint_by_its_meaning(header, hint):
+    with pytest.raises(InputError, match=hint):
+        price_trades(book({header: 1, "barrier": 120}).drop(columns="schedule"))
+
+
+def test_trades_with_no_steps_are_told_both_ways_to_give_them():
+    with pytest.raises(InputError, match=r"'times' and 'barriers'.*'schedule'"):
+        price_trades(book({"barrier": 120}).drop(columns="schedule"))
 
 
 @pytest.mark.filterwarnings("error")

@@ -38,6 +38,7 @@ def run(options: argparse.Namespace) -> int:
     from ..files import writing
     from ..files.package import refuse_overwriting
     from ..files.tables import read_tables
+    from ..suspicions import WARNING
     from ..trades.columns import SCHEDULES_FORM, TRADES_FORM
     from ..trades.pricing import OK, price_trades
 
@@ -61,8 +62,11 @@ def run(options: argparse.Namespace) -> int:
         writing.write_table(result, options.out)
     else:
         writing.write_csv(result, sys.stdout)
-    failed = int((result["check"] != OK).sum())
+    warned = int(result["check"].str.startswith(WARNING).sum())
+    failed = int((result["check"] != OK).sum()) - warned
     summary = f"priced {len(result) - failed:,} of {len(result):,} trades"
+    if warned:
+        summary += f", {warned:,} with a warning in the check column"
     if failed:
         summary += "; the check column says why the others failed"
     elif "value" in result:

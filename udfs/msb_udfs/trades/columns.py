@@ -11,7 +11,6 @@ import pandas as pd
 from msb_xl import InputError
 
 from ..files.form import Form
-from ..reading.arguments import nearest
 from ..reading.cells import is_blank, is_error, rows_of, shown, word
 from ..reading.schedules import SCHEDULE
 from ..reading.tables import LABELS, Layout
@@ -31,8 +30,20 @@ _TRADES = Layout(
 _SCHEDULES = Layout("schedules", ("schedule", *SCHEDULE.columns, "check"), (), SCHEDULE.synonyms)
 _PRICED = (*_TRADE_INPUTS[1:], *SCHEDULE.columns)
 # Headers that are no misspelling of ours, but may well hold something that changes the price.
-_SUSPECT = re.compile(
-    r"div|yield|carry|barrier|icicle|rebate|jump|expiry|maturity|valuation|as_?of|^(q|qty|date|today)$"
+# Each comes with the column that was probably meant.
+_SUSPECTS = {
+    "div|yield|carry|^q$": "dividend",
+    "expir|maturity|tenor": "time",
+    "barrier": "barrier",
+    "icicle": "icicle",
+    "rebate": "rebate",
+    "jump": "jump",
+    "valuation|as_?of|^(date|today)$": "valuation_date",
+    "^qty$": "quantity",
+}
+_HOW_TO_GIVE_STEPS = (
+    "list each trade's steps under 'times' and 'barriers', such as 6M 1Y and 110 120 (the last time is the "
+    "expiry, and one of each is a flat barrier), or name a schedule under 'schedule'"
 )
 
 
@@ -63,9 +74,11 @@ def trade_columns(trades: pd.DataFrame) -> tuple[pd.Index, Columns]:
     index, columns, unknown = _read(trades, _TRADES)
     for header in unknown:
         text = word(str(header)) if not is_error(header) else ""
-        if not text or _SUSPECT.search(text) or difflib.get_close_matches(text[:60], _PRICED, cutoff=0.7):
+        if not text or _probably_meant(text) or difflib.get_close_matches(text[:60], _PRICED, cutoff=0.7):
             raise _unknown_header(_TRADES, header)
-    _require(_TRADES, columns, (*MARKET, "times" if "times" in columns else "schedule"), unknown)
+    _require(_TRADES, columns, MARKET, unknown)
+    if "times" not in columns and "schedule" not in columns:
+        raise InputError(f"trades: no column is headed schedule or times; {_HOW_TO_GIVE_STEPS}")
     if unknown:
         warnings.warn(f"trades: not used in pricing: {', '.join(map(shown, unknown))}", stacklevel=3)
     return index, columns
@@ -123,11 +136,24 @@ def _require(layout: Layout, columns: Columns, required: Collection[str], unknow
         raise InputError(f"{layout.argument}: no column is headed {' or '.join(missing)}{others}")
 
 
+def _probably_meant(text: str) -> str | None:
+    return next((column for pattern, column in _SUSPECTS.items() if re.search(pattern, text)), None)
+
+
 def _unknown_header(layout: Layout, header: Any) -> InputError:
-    if layout is _TRADES and SCHEDULE.column_for(header) in set(SCHEDULE.columns) - {"time"}:
+    text = "" if is_error(header) else word(str(header))
+    inputs = [name for name in layout.columns if name not in OUTPUTS]
+    meant = SCHEDULE.column_for(header) or _probably_meant(text)
+    close = difflib.get_close_matches(text[:60], inputs, cutoff=0.7)
+    if meant in inputs:
+        mend = f"the nearest is '{meant}'"
+    elif layout is _TRADES and meant in INLINE.values():
+        mend = _HOW_TO_GIVE_STEPS
+    elif layout is _TRADES and meant:
         return InputError(f"trades: the column {shown(header)} belongs with the schedules, one value a step")
-    guess = nearest(str(header).lower(), [name for name in layout.columns if name not in OUTPUTS])
+    else:
+        mend = f"the nearest is '{close[0]}'" if close else f"the columns are {', '.join(inputs)}"
     return InputError(
-        f"{layout.argument}: the header {shown(header)} is not known; the nearest is '{guess}'. "
+        f"{layout.argument}: the header {shown(header)} is not known; {mend}. "
         "Start a header with 'note' to have its column ignored"
     )

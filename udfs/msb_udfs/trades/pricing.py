@@ -15,6 +15,7 @@ from ..grids import price_grid
 from ..reading.arguments import required
 from ..reading.cells import CellError, is_blank, number, refuse_error, shown
 from .columns import INLINE, MARKET, Columns, trade_columns
+from .doubts import warnings_of
 from .schedules import NamedSchedules, Steps, inline_steps, schedule_key
 
 OK = "OK"
@@ -31,9 +32,9 @@ def price_trades(
 ) -> pd.DataFrame:
     """The columns trade, price, value and check, on the trades' own index.
 
-    `check` is "OK", or the reason why that trade's price is NaN. There is a value (price x quantity) only
-    where there is a quantity column. A fault in a whole table raises InputError. `progress` is told the
-    number of trades done and the number in all.
+    `check` is "OK", "Warning: ..." beside a price whose inputs look mistaken, or the reason why that trade's
+    price is NaN. There is a value (price x quantity) only where there is a quantity column. A fault in a
+    whole table raises InputError. `progress` is told the number of trades done and the number in all.
     """
     index, columns = trade_columns(trades)
     named = NamedSchedules(schedules)
@@ -48,14 +49,14 @@ def price_trades(
             groups[_schedule_identity(trade), repr(trade.get("valuation_date"))].append(place)
         except InputError as error:
             checks[place] = str(error)
-    named.warn_of_strays({schedule_key(name) for name in columns.get("schedule", ())})
+    named.find_strays({schedule_key(name) for name in columns.get("schedule", ())})
 
     done = len(index) - sum(map(len, groups.values()))
     for places in groups.values():
-        for batch, values, reasons in _priced_batches(columns, places, named):
+        for batch, values, messages in _priced_batches(columns, places, named):
             prices[batch] = values
-            for place, reason in reasons.items():
-                checks[place] = reason
+            for place, message in messages.items():
+                checks[place] = message
             done += len(batch)
             if progress:
                 progress(done, len(index))
@@ -103,7 +104,7 @@ def _steps(columns: Columns, place: int, named: NamedSchedules) -> Steps:
 def _priced_batches(
     columns: Columns, places: list[int], named: NamedSchedules
 ) -> Iterator[tuple[list[int], Any, dict[int, str]]]:
-    """For trades with one schedule and date: each batch's places, its prices, and reasons by place."""
+    """For trades with one schedule and date: each batch's places, its prices, and checks other than OK."""
     try:
         steps = _steps(columns, places[0], named)
     except InputError as error:
@@ -123,8 +124,6 @@ def _priced_batches(
         except InputError as error:
             yield batch, math.nan, dict.fromkeys(batch, steps.restate(str(error)))
         else:
-            yield (
-                batch,
-                grid.values[:, 0],
-                {batch[row]: steps.restate(why) for (row, _), why in grid.problems.items()},
-            )
+            reasons = {batch[row]: steps.restate(why) for (row, _), why in grid.problems.items()}
+            priced = [place for place in batch if place not in reasons]
+            yield batch, grid.values[:, 0], reasons | dict(warnings_of(columns, priced, steps, today))

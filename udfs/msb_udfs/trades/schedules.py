@@ -1,9 +1,8 @@
 """A trade's schedule: named in the Schedules table, or given as lists in its own row."""
 
 import re
-import warnings
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -19,7 +18,7 @@ from .columns import INLINE, schedule_columns
 
 # In a list, a step that has no barrier or no icicle.
 _GAP = "-"
-_ROW_IN_MESSAGE = re.compile(r"^schedule row (\d+)")
+_ROW_IN_MESSAGE = re.compile(r"(?:^schedule |(?<=icicle in ))row (\d+)")
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,7 @@ class Steps:
 
     rows: Rows
     places: list[str]
+    doubts: Sequence[str] = ()
 
     def restate(self, reason: str) -> str:
         return _ROW_IN_MESSAGE.sub(lambda match: self.places[int(match[1]) - 2], reason)
@@ -62,6 +62,7 @@ class NamedSchedules:
     def __init__(self, schedules: pd.DataFrame | None) -> None:
         self._labels, self._columns = (pd.Index([]), {}) if schedules is None else schedule_columns(schedules)
         self._keys: list[str] = []
+        self._strays: dict[str, list[str]] = {}
         self._places: dict[str, list[int]] = defaultdict(list)
         for place, name in enumerate(self._columns.pop("schedule", [])):
             if is_blank(name) or is_error(name) or isinstance(name, CellError):
@@ -81,6 +82,7 @@ class NamedSchedules:
         steps = Steps(
             [list(self._columns), *([cells[place] for cells in self._columns.values()] for place in places)],
             [f"schedules row {self._labels[place]}" for place in places],
+            self._strays.get(key, ()),
         )
         for place, row in zip(steps.places, steps.rows[1:], strict=True):
             for name, cell in zip(self._columns, row, strict=True):
@@ -88,7 +90,7 @@ class NamedSchedules:
                     raise InputError(f"{place}, {name}: {cell}")
         return steps
 
-    def warn_of_strays(self, used: Collection[str]) -> None:
+    def find_strays(self, used: Collection[str]) -> None:
         """A name misspelt in one row takes that step out of its schedule.
 
         It leaves an unused name beside a used one, with the times running on where a new schedule's restart.
@@ -96,12 +98,11 @@ class NamedSchedules:
         for place, (above, below) in enumerate(pairwise(self._keys)):
             if (above in used) != (below in used) and self._runs_on(place):
                 name, stray, row = (above, below, place + 1) if above in used else (below, above, place)
-                warnings.warn(
-                    f"schedules row {self._labels[row]}: no trade uses {shown(stray)}; "
-                    f"is it a step of {shown(name)}?",
-                    stacklevel=3,
+                doubt = (
+                    f"no trade uses {shown(stray)} in schedules row {self._labels[row]}, "
+                    f"which may be a misspelt step of {shown(name)}"
                 )
-                return
+                self._strays.setdefault(name, [doubt])
 
     def _runs_on(self, place: int) -> bool:
         try:
