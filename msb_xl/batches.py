@@ -6,7 +6,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .contracts import Option
 from .dynamics import Dynamics
@@ -15,16 +14,16 @@ from .engine.dense_plan import MAX_NODES, dense_nodes, dense_work
 from .engine.step import Array, Values
 from .engine.sweep import check_work, pass_work
 from .errors import InputError
+from .ladders import Rows, find_ladders
 from .parallel import map_blocks
 from .payments import survival_chance
 from .pricing import check_probability_columns, option_values, passes_needed, payoff_chain
 from .schedule import Schedule
 
-Rows = NDArray[np.intp]
-
 # Large enough that threads spend little of their time waiting for the interpreter.
 _BLOCK_MARKETS = 512
-_LADDER_RUNGS = 4_096
+# The closed forms of one rung, in kernel values. Beyond so many, rungs are interpolated.
+_RUNG_WORK, _DEAR_RUNGS = 1e4, 400
 # Steps x markets in one chain.
 _CHAIN_VALUES = 100_000
 # What finding that a market is too rough to price can cost, in kernel values.
@@ -77,7 +76,15 @@ class _Batch:
 
     def run(self, passes: float) -> Results:
         results = Results(np.full(len(self.markets.spot), np.nan))
-        rung, ladders, rest = self._ladders()
+        # A ladder costs about as much as a dozen short dense markets.
+        shortest = 2 if len(self.schedule.times) > 30 or self.schedule.jump_probability else 12
+        rung, ladders = find_ladders(
+            self.markets._asdict(), shortest, lambda row: self.chain_of(self._dynamics(row))
+        )
+        left = np.ones(len(results.values), dtype=bool)
+        for rows in ladders:
+            left[rows] = False
+        rest = np.flatnonzero(left)
         nodes = self._dense_nodes(rest)
         order = np.argsort(nodes, kind="stable")
         dense, alone = np.split(rest[order], [np.count_nonzero(nodes <= MAX_NODES)])
@@ -86,6 +93,7 @@ class _Batch:
 
         two_sided = bool(self.schedule.upper and self.schedule.lower)
         work = dense_work(len(self.schedule.times), nodes[nodes <= MAX_NODES], two_sided)
+        work += _RUNG_WORK * sum(min(len(rows), _DEAR_RUNGS) for rows in ladders)
         check_work(passes * (work + self._work_of(single_passes)))
 
         map_blocks(partial(self._attempt, results, self._block), blocks)
@@ -119,40 +127,6 @@ class _Batch:
         if rung == "strike" and len(rows) > 1:
             return self.values_of(dynamics, strike[rows], dynamics.starts())
         return self.values_of(dynamics, strike[rows[0]], log_ratio(spot[rows], dynamics.spot))
-
-    def _ladders(self) -> tuple[str, list[Rows], Rows]:
-        """Runs of markets that differ in spot alone, or in strike alone, and the markets left over."""
-        steps = len(self.schedule.times)
-        # A ladder costs about as much as a dozen short dense markets.
-        shortest = 2 if steps > 30 or self.schedule.jump_probability else 12
-        vols = self.markets.vol
-        if len(np.unique(vols)) > len(vols) - shortest + 1:
-            return "spot", [], np.arange(len(vols))
-        rung, order, breaks = self._runs("spot")
-        if len(breaks) > 2:
-            rung, order, breaks = min(
-                (rung, order, breaks), self._runs("strike"), key=lambda runs: len(runs[2])
-            )
-        ladders, left = [], np.ones(len(order), dtype=bool)
-        lowest_vol = min(self.schedule.filled("vol", np.inf))
-        for run in np.flatnonzero(np.diff(breaks) >= shortest):
-            rows = order[breaks[run] : breaks[run + 1]]
-            # Rungs share one origin, which at very low vol would round away a spot's gap to the barrier.
-            if min(vols[rows[0]], lowest_vol) * self.schedule.times[0] ** 0.5 > 1e-4:
-                ladders += np.array_split(rows, -(-len(rows) // _LADDER_RUNGS))
-                left[rows] = False
-        return rung, ladders, np.flatnonzero(left)
-
-    def _runs(self, rung: str) -> tuple[str, Rows, Rows]:
-        others = [
-            column for name, column in self.markets._asdict().items() if name != rung and np.ptp(column)
-        ]
-        order = np.lexsort([getattr(self.markets, rung), *others])
-        changed = np.zeros(len(order) + 1, dtype=bool)
-        changed[[0, -1]] = True
-        for column in others:
-            changed[1:-1] |= np.diff(column[order]) != 0
-        return rung, order, np.flatnonzero(changed)
 
     def _dense_nodes(self, rows: Rows) -> Array:
         """The nodes that each market needs on the dense plan; infinite where it cannot use that plan."""

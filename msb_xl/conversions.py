@@ -39,7 +39,8 @@ def curve_steps(times: Sequence[float], levels: Sequence[float], rule: str) -> S
 
 def check_jumps(times: Sequence[float], sizes: Sequence[float], term: float) -> None:
     for index, time in enumerate(times):
-        if not 0 < time <= term:
+        # Times filled down a column can pass the term by a rounding error.
+        if not 0 < time < term + limits.MIN_STEP_YEARS:
             problem = f"a jump at {time:g} years is outside the term; it must be after 0 and by {term:g}"
             raise StepError("time", index, problem)
     if times:

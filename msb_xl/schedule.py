@@ -85,8 +85,8 @@ class Schedule:
     def _require(self, name: str, needed: str, problem: str) -> None:
         others = getattr(self, needed)
         for index, value in enumerate(getattr(self, name)):
-            # A probability of 0 beside no jump says the same as two blanks.
-            if value and (not others or others[index] is None):
+            # A probability of 0 or 1 that was filled down past the jumps says the same as a blank.
+            if value and (name, value) != ("jump_probability", 1) and (not others or others[index] is None):
                 raise StepError(name, index, problem)
 
 

@@ -1,7 +1,7 @@
 """Greeks. No difference is ever taken across a barrier."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -20,6 +20,10 @@ from .schedule import Schedule
 
 # Differences magnify the engine's error, so Greeks ask it for more than prices do.
 _TOLERANCE = 1e-12
+_ACCURACY = 1e-6
+_ROUNDING = 2e-16
+# Scatter is random, and is judged from only four coefficients.
+_SAFETY = 3
 # Below this, the layer at a barrier is so thin that rounding in gamma passes 1e-6.
 MIN_VOL = 1e-3
 # A central difference's bump, as a share of the change that moves the price by its own size. The error is
@@ -60,46 +64,74 @@ def greeks(option: Option, market: Market) -> Greeks:
     if len(chain) > 500:
         check_work(5 * passes_needed(option) * pass_work(chain, np.zeros(1)))
 
-    price, slope, curvature = _log_spot_derivatives(option, market, dynamics, chain)
-    vega, rho = _vega_and_rho(option, market, dynamics, chain)
+    scale = _smooth_scale(option, dynamics, chain)
+    if option.knock == "in" and scale < _SAFE_SCALE and not any(option.schedule.rebate[-1:]):
+        # Beside a barrier the knock-out is small, and so is its rounding. The plain option is smooth there.
+        knock_out = replace(option, knock="out", schedule=replace(option.schedule, rebate=()))
+        parts = astuple(greeks(_plain(option), market)), astuple(greeks(knock_out, market))
+        price, *others = (plain - out for plain, out in zip(*parts, strict=True))
+        return Greeks(max(price, 0.0), *others)
+
+    price, slope, curvature, rounding = _log_spot_derivatives(option, market, dynamics, chain, scale)
     rate, vol, dividend = (
         float(np.ravel(now)[0]) for now in (dynamics.rate, dynamics.vol, dynamics.dividend)
     )
     # The Black-Scholes equation holds wherever the option is alive.
     theta = rate * price - (rate - dividend) * slope - vol**2 / 2 * (curvature - slope)
+    size, deviation = max(market.spot, option.strike), math.sqrt(chain.variance.sum())
+    gamma_scale = max(abs(curvature - slope), 0.4 * size / deviation)
+    theta_scale = max(abs(theta), 0.2 * size * deviation / option.schedule.expiry)
+    if rounding > _ACCURACY * min(gamma_scale, theta_scale * 2 / vol**2):
+        raise InputError(
+            "spot: it is so near a level, with so little variance left in the first step, that rounding in "
+            "gamma or theta would pass the limit of 1e-6; lengthen that step, or join it to the next"
+        )
+    vega, rho = _vega_and_rho(option, market, dynamics, chain)
     return Greeks(price, slope / market.spot, (curvature - slope) / market.spot**2, vega, theta, rho)
+
+
+def _plain(option: Option) -> Option:
+    kept = ("times", "rate", "dividend", "vol", "jump", "jump_probability")
+    return replace(
+        option, knock="out", schedule=Schedule(**{name: getattr(option.schedule, name) for name in kept})
+    )
 
 
 def _after_breach(option: Option, market: Market, dynamics: Dynamics) -> Greeks:
     schedule = option.schedule
     if option.knock == "in":
-        kept = {
-            name: getattr(schedule, name) for name in ("rate", "dividend", "vol", "jump", "jump_probability")
-        }
-        plain = Option(
-            "out", option.right, option.strike, Schedule(times=schedule.times, **kept), option.pays
-        )
-        return greeks(plain, market)
+        return greeks(_plain(option), market)
     deferred = schedule.filled("deferred_rebate", 0.0)[0] * float(dynamics.discounts()[-1])
     theta, rho = float(np.ravel(dynamics.rate)[0]) * deferred, -schedule.expiry * deferred
     return Greeks(schedule.filled("rebate", 0.0)[0] + deferred, 0.0, 0.0, 0.0, theta + 0.0, rho + 0.0)
 
 
 def _log_spot_derivatives(
-    option: Option, market: Market, dynamics: Dynamics, chain: Chain
-) -> tuple[float, float, float]:
-    """The price and two derivatives, from a ladder of spots on the live side of the first barriers."""
-    scale = _smooth_scale(option, dynamics, chain)
+    option: Option, market: Market, dynamics: Dynamics, chain: Chain, scale: float
+) -> tuple[float, float, float, float]:
+    """The price, two derivatives and the second's rounding, from spots on the live side of the barriers."""
     floor, ceiling = chain.entry(0)
     low = max(min(-scale, ceiling - 2 * scale), floor)
     high = min(low + 2 * scale, ceiling)
     middle, half = (low + high) / 2, (high - low) / 2
     starts = np.append(middle + half * _STENCIL, 0.0)
+    if half < _SAFE_SCALE:
+        dynamics = dynamics._replace(tolerance=_ROUNDING)
     values = _values(option, market, dynamics, starts)
     changes = values[:-1] - values[-1]
     terms = np.cos(np.arange(len(_STENCIL) - 1) * math.acos(min(max(-middle / half, -1.0), 1.0)))
-    slope, curvature = terms @ _TO_SLOPE @ changes, terms[:-1] @ _TO_CURVATURE @ changes
-    return float(values[-1]), float(slope / half), float(curvature / half**2)
+    slope_weights, curvature_weights = terms @ _TO_SLOPE / half, terms[:-1] @ _TO_CURVATURE / half**2
+    # A smooth price has nothing left in its last coefficients: what is there is the scatter of its values.
+    scatter = max(
+        math.hypot(*_TO_SERIES[-4:] @ changes) * math.sqrt(len(_STENCIL) / 8), _ROUNDING * values.max()
+    )
+    rounding = _SAFETY * scatter * math.hypot(*curvature_weights)
+    return (
+        float(values[-1]),
+        float(slope_weights @ changes),
+        float(curvature_weights @ changes),
+        float(rounding),
+    )
 
 
 def _smooth_scale(option: Option, dynamics: Dynamics, chain: Chain) -> float:
@@ -130,7 +162,7 @@ def _values(
 ) -> Array:
     """The price at the log spots `starts`, after parallel shifts in vol and rate."""
     quick = quick_values(
-        option, market.spot, market.rate + rate, market.vol + vol, market.dividend, _TOLERANCE, starts
+        option, market.spot, market.rate + rate, market.vol + vol, market.dividend, dynamics.tolerance, starts
     )
     if quick is not None:
         return np.asarray(quick)

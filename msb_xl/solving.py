@@ -10,6 +10,7 @@ import numpy as np
 from . import limits
 from .contracts import Market, Option, check_choice
 from .dynamics import Dynamics
+from .engine.chain import Chain
 from .engine.step import Array
 from .engine.sweep import check_work, pass_work
 from .errors import InputError
@@ -26,13 +27,9 @@ def solve(unknown: Unknown, target: float, option: Option, market: Market) -> fl
     """The root nearest the value in `option` or `market`; for the scale of every level, nearest 1."""
     check_choice("unknown", unknown, ("vol", "strike", "barrier_scale"))
     limits.PAYMENT.check("target", target)
-    dynamics = Dynamics.of(option.schedule, market.spot, market.rate, market.vol, market.dividend)
-    chain = payoff_chain(option, dynamics)
-    check_work(3 * _TRIALS * passes_needed(option) * pass_work(chain, np.zeros(1)))
-    price_at, guess, trials = _search_space(unknown, option, market, math.sqrt(chain.variance.sum()))
-
+    contract_at, guess, trials = _search_space(unknown, option, market)
     scale = market.spot if unknown == "strike" else max(market.spot, option.strike)
-    search = _Search(lambda value: price_at(value) - target, guess, 1e-11 * scale)
+    search = _Search(lambda value: _affordable_price(*contract_at(value)) - target, guess, 1e-11 * scale)
     root = search.nearest_root(trials)
     if root is None:
         lowest, highest = (
@@ -45,10 +42,28 @@ def solve(unknown: Unknown, target: float, option: Option, market: Market) -> fl
     return root
 
 
+def _chain(option: Option, market: Market) -> Chain:
+    return payoff_chain(
+        option, Dynamics.of(option.schedule, market.spot, market.rate, market.vol, market.dividend)
+    )
+
+
+def _affordable_price(option: Option, market: Market) -> float:
+    """Refused where a whole search at this cost would be."""
+    check_work(3 * _TRIALS * passes_needed(option) * pass_work(_chain(option, market), np.zeros(1)))
+    return price(option, market)
+
+
+def _factors(deviation: float) -> Array:
+    """Dense where the price is sensitive, and out to a million either way."""
+    widest = math.asinh(math.log(1e6) * 4 / deviation)
+    return np.exp(deviation / 4 * np.sinh(np.linspace(-widest, widest, _TRIALS + 1)))
+
+
 def _search_space(
-    unknown: Unknown, option: Option, market: Market, deviation: float
-) -> tuple[Callable[[float], float], float, Array]:
-    """The price as a function of the unknown, the value passed, and the points to try."""
+    unknown: Unknown, option: Option, market: Market
+) -> tuple[Callable[[float], tuple[Option, Market]], float, Array]:
+    """The contract as a function of the unknown, the value passed, and the points to try."""
     schedule = option.schedule
     if unknown == "vol":
         if schedule.vol and None not in schedule.vol:
@@ -58,30 +73,29 @@ def _search_space(
         trials = np.concatenate(
             [np.geomspace(_LOWEST_VOL, 0.01, 12), np.geomspace(0.01, limits.VOL.high, _TRIALS)]
         )
-        return lambda vol: price(option, replace(market, vol=vol)), market.vol, trials
+        return lambda vol: (option, replace(market, vol=vol)), market.vol, trials
 
-    # Dense where the price is sensitive, and out to a factor of a million either way.
-    widest = math.asinh(math.log(1e6) * 4 / deviation)
-    factors = np.exp(deviation / 4 * np.sinh(np.linspace(-widest, widest, _TRIALS + 1)))
+    deviations = np.sqrt(_chain(option, market).variance.cumsum())
     if unknown == "strike":
-        return (
-            lambda strike: price(replace(option, strike=strike), market),
-            option.strike,
-            market.spot * factors,
-        )
+        trials = market.spot * _factors(deviations[-1])
+        return lambda strike: (replace(option, strike=strike), market), option.strike, trials
 
     columns = {name: getattr(schedule, name) for name in LEVEL_COLUMNS if getattr(schedule, name)}
     if not columns:
         raise InputError("unknown: the schedule has no barrier or icicle to scale")
 
-    def scaled_price(scale: float) -> float:
-        scaled = {name: [level and level * scale for level in column] for name, column in columns.items()}
-        return price(replace(option, schedule=replace(schedule, **scaled)), market)
+    def scaled(scale: float) -> tuple[Option, Market]:
+        levels = {name: [level and level * scale for level in column] for name, column in columns.items()}
+        return replace(option, schedule=replace(schedule, **levels)), market
 
-    # The price turns where a side's levels come near the spot.
-    firsts = {next(level for level in column if level) for column in columns.values()}
-    centres = {market.spot / min(firsts), market.spot / max(firsts)}
-    return scaled_price, 1.0, np.concatenate([centre * factors for centre in centres])
+    # The price turns where a side's first level comes near the spot, and is alive between the two sides'.
+    firsts = [
+        next((level, index) for index, level in enumerate(column) if level) for column in columns.values()
+    ]
+    outermost = min(firsts), max(firsts)
+    around = [market.spot / level * _factors(deviations[index]) for level, index in set(outermost)]
+    between = market.spot / np.geomspace(outermost[0][0], outermost[1][0], 9)[1:-1]
+    return scaled, 1.0, np.concatenate([*around, between] if len(around) > 1 else around)
 
 
 class _Search:

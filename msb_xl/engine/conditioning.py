@@ -16,7 +16,7 @@ _MAX_CENTRES = 100_000
 
 def check_levels(chain: Chain, tolerance: float) -> None:
     farthest = abs(chain.offset).max() + _LARGEST_LOG_JUMP * len(chain.jumps)
-    if farthest**2 > chain.variance[0].min() * (tolerance * _DEVIATIONS_PER_TOLERANCE) ** 2:
+    if farthest**2 > chain.variance[0].min() * _limit(tolerance) ** 2:
         for ends in (chain.floor, chain.ceiling):
             _check(chain, ends, 0, False, tolerance)
         for _, starts, _ in chain.barriers:
@@ -28,9 +28,14 @@ def check_payoff_step(chain: Chain, level: Array | float, tolerance: float) -> N
     _check(chain, np.array([level]), len(chain) - 1, True, tolerance)
 
 
+def _limit(tolerance: float) -> float:
+    # Only Greeks ask for less than 1e-14, and only to keep neighbouring spots' errors alike.
+    return max(tolerance, 1e-14) * _DEVIATIONS_PER_TOLERANCE
+
+
 def _check(chain: Chain, levels: Array, first: int, after_jump: bool, tolerance: float) -> None:
     """`levels` has one row a date, from the end of step `first` on."""
-    dates, limit = slice(first, first + len(levels)), tolerance * _DEVIATIONS_PER_TOLERANCE
+    dates, limit = slice(first, first + len(levels)), _limit(tolerance)
     deviations = np.sqrt(chain.variance.cumsum(axis=0)[dates])
     offsets = (chain.offset if after_jump else chain.drifted)[dates]
     doubtful = (np.abs(offsets) + np.abs(levels) > limit * deviations) & (np.abs(levels) < FAR)

@@ -161,3 +161,8 @@ def test_bad_jumps(jump, message):
         MSB_DEPOSIT(108, 100, 0.06, 1, 0.97, [[0.25, 0.01], jump])
     with pytest.raises(InputError, match="jumps " + message):
         MSB_JUMP_STEPS(80, 1, [[0.25, 0.01], jump])
+
+
+def test_a_jump_that_passes_the_term_by_rounding_is_on_the_term():
+    late, on_time = ([[1, -0.01, 0.1], [last, -0.05, 0.1]] for last in (3 + 2e-15, 3))
+    assert MSB_DEPOSIT(108, 100, 0.06, 3, 0.97, late) == MSB_DEPOSIT(108, 100, 0.06, 3, 0.97, on_time)

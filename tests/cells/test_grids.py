@@ -117,3 +117,17 @@ def test_calls_from_several_threads():
 
     with ThreadPoolExecutor(6) as pool:
         assert list(pool.map(call, range(18))) == [call(index) for index in range(18)]
+
+
+def test_a_wide_spot_ladder_keeps_a_spot_that_is_a_hair_from_the_barrier():
+    spots = [1, 100.0000001, *range(101, 113)]
+    found = MSB_PROB("down", spots, 0.1, 2e-5, [[30, 100]])[0][1]
+    assert found == pytest.approx(-np.expm1(-2 * 0.1 * np.log1p((spots[1] - 100) / 100) / 2e-5**2), abs=1e-9)
+
+
+def test_strikes_on_a_last_step_of_a_moment():
+    schedule, strikes = [[1, 130], [1 + 1e-8, 125]], np.linspace(80, 120, 300)
+    row = MSB_PRICE("UOC", 100, strikes, 0.03, 0.2, schedule)[0]
+    assert row[::60] == pytest.approx(
+        [MSB_PRICE("UOC", 100, k, 0.03, 0.2, schedule) for k in strikes[::60]], abs=1e-8
+    )

@@ -44,6 +44,8 @@ def price(**change):
         FRAME,
         FRAME.convert_dtypes(),
         FRAME.set_index("time"),
+        FRAME.set_index(["barrier", "icicle"]),
+        FRAME.assign(step=[1, 2, 3]).set_index(["step", "icicle"]),
         FRAME.T,
         pd.DataFrame(STEPS),
         pd.DataFrame([HEADER, *STEPS]),
@@ -72,6 +74,12 @@ def test_schedules_read_as_meant(schedule):
 def test_arguments_read_as_meant(change):
     found = price(**change)
     assert (found, type(found)) == (price(), float)
+
+
+def test_a_probability_of_one_may_be_filled_down_past_the_jumps():
+    header = ["time", "barrier", "jump", "jump_probability"]
+    filled, sparse = ([header, [0.5, 110, -0.1, 1], [1, 120, None, last]] for last in (1, None))
+    assert price(schedule=filled) == price(schedule=sparse)
 
 
 def test_a_down_barrier_of_zero_is_none():
@@ -152,6 +160,11 @@ REFUSALS = [
     ({"valuation_date": 2026}, "valuation_date: 2026 is not a date"),
     ({"dividend": 46387}, "dividend: 46387 is far beyond .* a date"),
     ({"schedule": [["maturity", "barrier"], [1, 110]]}, "the nearest is 'time'"),
+    ({"schedule": pd.DataFrame([[0.5, 110]], columns=[0.25, 105])}, "labels look like a row of values"),
+    ({"schedule": pd.DataFrame([[0.5, 110]], columns=["0.25", "105"])}, "labels look like a row of values"),
+    ({"schedule": FRAME.set_index("icicle").rename_axis("icicel")}, "the nearest is 'icicle'"),
+    ({"schedule": [[1, 2], [13, 12]]}, "looks like times"),
+    ({"schedule": [[0.5, 1, 2], [90, None, 80]]}, "looks like times"),
     ({"valuation_date": 0.02}, "valuation_date: 0.02 is not a date"),
     ({"schedule": [[1, 0]]}, "row 1, barrier: must be above 0"),
     ({"schedule": [[1, math.nan]]}, "row 1, barrier: nan"),
@@ -213,6 +226,7 @@ def test_a_column_that_a_function_cannot_honour_is_refused(function, column):
         ({"schedule": [[1, None]]}, "no barrier"),
         ({"schedule": [[0.5, 110, 1.05], [1, 120, None]]}, "percentages of spot"),
         ({"schedule": [[90, 110], [180, 120]]}, "for days write 180D"),
+        ({"schedule": [[1, 0.5, 90], [2, 1, 85]], "option_type": "DOC"}, "or another column"),
         ({"rate": 1}, "rate is 100% a year"),
         ({"vol": [[0.2, 20, "x"]]}, "2 of the grid's cells failed. Row 1, column 2: vol: 20 was read as"),
     ],

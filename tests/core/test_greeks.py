@@ -162,3 +162,30 @@ def test_in_plus_out_has_the_plain_options_greeks(right, levels):
         np.array(astuple(greeks(Option(knock, right, 98, schedule), market))) for knock in ("in", "out")
     )
     assert_close(greeks(Option("out", right, 98, Schedule(times=[0.5])), market), both, market, 0.5)
+
+
+def quiet_day_then_wild_years(**columns):
+    schedule = Schedule(
+        times=[DAY, 5, 10], upper=[100.00100000500001] * 3, vol=[0.001, 0.8, 0.001], **columns
+    )
+    return Option("in", "call", 120, schedule), Market(100, -0.02, 1, -0.02)
+
+
+def test_a_knock_in_beside_its_barrier_on_a_quiet_day():
+    """With no carry, vols by step are a change of clock: one step of the same variance has the same gamma."""
+    option, market = quiet_day_then_wild_years()
+    vol = math.sqrt((1e-6 * (DAY + 5) + 0.64 * (5 - DAY)) / 10)
+
+    def value(spot, *_):
+        plain, out = (
+            exact.knock_out("call", 1, spot, 120, -0.02, vol, -0.02, 10, level)
+            for level in ("1e300", 100.00100000500001)
+        )
+        return plain - out
+
+    assert greeks(option, market).gamma == pytest.approx(exact_greeks(value, 100, vol)[2], rel=1e-6)
+
+
+def test_a_gamma_that_rounding_would_spoil_is_refused():
+    with pytest.raises(InputError, match="rounding in gamma"):
+        greeks(*quiet_day_then_wild_years(rebate=[None, None, 5]))

@@ -187,3 +187,18 @@ def test_solve_finds_where_a_flat_price_begins_and_survives_a_wild_guess():
     assert solve("strike", 0, UP_AND_OUT, MARKET) == pytest.approx(125, abs=0.05)
     put = replace(UP_AND_OUT, right="put")
     assert solve("strike", price(put, MARKET), replace(put, strike=1e100), MARKET) == pytest.approx(100)
+
+
+def test_solve_finds_the_scale_at_which_a_brief_narrow_corridor_is_alive():
+    def option(scale):
+        return Option(
+            "out",
+            "put",
+            100,
+            Schedule(times=[1 / 365, 5], lower=[109 * scale, None], upper=[111 * scale, None]),
+        )
+
+    market = Market(100, 0.08, 0.2)
+    scale = solve("barrier_scale", 0.5, option(1), market)
+    assert 0.909 < scale < 100 / 109
+    assert price(option(scale), market) == pytest.approx(0.5, abs=1e-8)

@@ -89,8 +89,9 @@ class ScheduleDoubts:
         as_fractions = 0 < highest <= min(3, spot / 10)
         in_percent = 30 <= lowest <= highest <= 300 and not lowest / 5 < spot < highest * 5
         certain_breach = self._tightest[0] > 20 * spot or self._tightest[1] < spot / 20
-        if as_fractions or in_percent or certain_breach:
-            yield "levels look like percentages of spot; they must be prices"
+        one_stray = lowest < spot / 50 and highest > spot / 2
+        if as_fractions or in_percent or certain_breach or one_stray:
+            yield "levels look like percentages of spot, or another column; they must be prices"
         if not self._first[0] < spot < self._first[1]:
             yield "already breached: spot is at or through the first step's barrier"
         yield from self._of_schedule
@@ -127,7 +128,7 @@ def _of_autocall(given: dict[str, Any]) -> Iterator[str]:
             if note.checks_per_year
             else "the note is knocked in"
         )
-    if any(trigger and trigger > 5 for trigger in note.triggers) or any(c and c > 1 for c in note.coupons):
+    if any(trigger and trigger >= 20 for trigger in note.triggers) or any(c and c >= 2 for c in note.coupons):
         yield "a trigger or coupon looks like a percentage without its % sign; both are fractions"
     if not any(note.triggers):
         yield "no date has a trigger, so the note is never called"

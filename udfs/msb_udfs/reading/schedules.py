@@ -1,7 +1,6 @@
 """The schedule argument: its times against a valuation date, and its columns for a direction."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -73,8 +72,6 @@ def schedule_for(dated: DatedTable, direction: str) -> Schedule:
     headers = _headers_by_field(table, direction)
     columns = {field: table.numbers(header, number) for field, header in headers.items()}
     _blank_absent_levels(columns)
-    if direction == "down" or direction == "up":
-        _refuse_sideways(table, dated.times, columns.get(_SIDES[direction], ()))
     if elapsed:
         # Past rows are checked too: a fault in them means the range is not what the user thinks.
         with table.naming_rows(0, headers):
@@ -124,18 +121,6 @@ def _blank_absent_levels(columns: dict[str, list[float | None]]) -> None:
         if side in columns and never in columns.get(side + "_end", ()):
             pairs = zip(columns[side], columns[side + "_end"], strict=True)
             columns[side + "_end"] = [None if start is None and end == never else end for start, end in pairs]
-
-
-def _refuse_sideways(table: Table, years: list[float], levels: Sequence[float | None]) -> None:
-    """Two or three steps laid out across with no headers would pass for a schedule of over a century."""
-    if len(years) not in (2, 3) or table.first_row != 1 or not levels:
-        return
-    first, second = levels[:2]
-    if first and second and years[0] < first < second / 10 and 0.5 < years[1] / second < 2:
-        raise InputError(
-            "schedule: the first row looks like times and the second like levels; give one row a step, "
-            "or put the headers time and barrier down the left"
-        )
 
 
 def _shorten_current_step(columns: dict[str, list[float | None]], dated: DatedTable) -> None:

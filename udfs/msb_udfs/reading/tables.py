@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any, TypeVar
 
 from msb_xl import InputError
@@ -105,6 +105,8 @@ def read_table(cells: Any, layout: Layout) -> Table:
     rows, first_row, line = _rows_with_header(cells, layout), 1, "row"
     if hasattr(cells, "columns") and len(rows) > len(cells):
         first_row = 0
+    if _looks_sideways(rows):
+        raise _shape_error(layout, "its first row looks like times and its second like levels")
     if rows and 2 <= len(rows[0]) <= len(layout.unheaded) and are_plain_numbers(chain.from_iterable(rows)):
         columns: Any = zip(layout.unheaded, zip(*rows, strict=True), strict=False)
         return Table(layout.argument, dict(columns), range(len(rows)), len(rows), first_row)
@@ -145,13 +147,34 @@ def read_table(cells: Any, layout: Layout) -> Table:
 def _rows_with_header(cells: Any, layout: Layout) -> Rows:
     if not hasattr(cells, "columns"):
         return rows_of(cells, nan_is_blank=True)
-    index = cells.index
-    if layout.column_for(index.name) in layout.columns or index.dtype.kind == "M":
-        cells = cells.reset_index(names=index.name or "time", allow_duplicates=True)
-    elif any(layout.column_for(label) == "time" for label in index[:30]):
-        cells = cells.T
+    if any(layout.column_for(label) == "time" for label in cells.index[:30]):
+        cells = cells.T.rename_axis(index=None)
+    if cells.index.dtype.kind == "M" and cells.index.name is None:
+        cells = cells.rename_axis(index="time")
+    # A named index holds a column, which must be read or refused like any other.
+    if named := [level for level, name in enumerate(cells.index.names) if name is not None]:
+        cells = cells.reset_index(level=named, allow_duplicates=True)
     header = list(cells.columns)
-    return [header, *rows_of(cells)] if any(isinstance(name, str) for name in header) else rows_of(cells)
+    if _is_header(header, layout):
+        return [header, *rows_of(cells)]
+    if header and not (
+        are_plain_numbers(header) and all(b - a == 1 for a, b in pairwise(header)) and header[0] % 1 == 0
+    ):
+        raise InputError(
+            f"{layout.argument}: the DataFrame's column labels look like a row of values; read the file with "
+            "header=None, or name the columns"
+        )
+    return rows_of(cells)
+
+
+def _looks_sideways(rows: Rows) -> bool:
+    """Two or three steps laid out across with no headers would pass for a schedule of many decades."""
+    if len(rows) not in (2, 3) or len(rows[0]) < 2 or not are_plain_numbers([*rows[0], rows[1][0]]):
+        return False
+    times, levels = rows[0], [cell for cell in rows[1] if not is_blank(cell)]
+    if not are_plain_numbers(levels) or any(early >= late for early, late in pairwise(times)):
+        return False
+    return 5 * times[-1] < min(levels) and max(levels) < 2 * min(levels) and len(levels) > 1
 
 
 def _holds_something(cells: Sequence[Any]) -> bool:
