@@ -60,3 +60,9 @@ def test_a_bad_input_gives_the_same_errors_and_reasons(office, tmp_path, templat
     in_calc = office.calculate(tmp_path / "edited.xlsx")
     assert any(isinstance(in_calc[cell], CellError) for cell in recalculation.values)
     assert differences(in_calc, recalculation) == {}
+
+
+def test_a_tenor_is_named_by_its_cell_in_calc_too(office, tmp_path):
+    book = edited("barrier_schedule", tmp_path, {"up_time": {5: "6M"}})
+    assert "Pricer!B30" in book["check_summary"]
+    assert office.calculate(tmp_path / "edited.xlsx")["Checks", "B3"] == book["check_summary"]

@@ -108,8 +108,21 @@ MISTAKES: list[tuple[str, Changes, str, str]] = [
     ("barrier_schedule", {"vol": 20}, "2000%", "prices up_survival simulated_price"),
     ("barrier_schedule", {"rate": None}, "rate", "prices up_survival down_survival"),
     ("barrier_schedule", {"up_barrier": {8: 120}}, "time", "price_UOC up_survival"),
-    ("barrier_schedule", {"down_barrier": {2: "=NA()"}}, "#N/A", "price_DOP down_survival"),
-    ("barrier_schedule", {"up_time": {5: "6M"}}, "text", "up_survival"),
+    (
+        "barrier_schedule",
+        {"down_barrier": {2: "=NA()"}},
+        "Pricer!H27 holds text or an error",
+        "price_DOP down_survival",
+    ),
+    (
+        "barrier_schedule",
+        {"up_time": {5: "6M"}},
+        "Pricer!B30 holds text or an error. Enter a time in years",
+        "up_survival",
+    ),
+    ("curved_barrier", {"expiry": "6M"}, "Pricer!D14 holds text", "option_price"),
+    ("deposit_insurance", {"Scenarios!F19": "high"}, "Scenarios!F19 holds text", "grid_premiums"),
+    ("portfolio", {"step_time": {5: "6M"}}, "Schedules!C12 holds text", "total_value"),
     ("barrier_schedule", {"Pricer!B49": 3}, "below the yellow rows", "up_survival"),
     (
         "deposit_insurance",
@@ -191,3 +204,11 @@ def test_both_charted_paths_meet_their_barriers_together() -> None:
     assert breached == [smooth <= step for smooth, _, _, step in path]
     assert any(breached)
     assert path[0][0] == close(0.08)
+
+
+@pytest.mark.parametrize("coupon", [None, 0])
+def test_no_last_coupon_gives_no_yearly_fair_coupon(coupon: float | None, tmp_path: Path) -> None:
+    book = edited("autocallable", tmp_path, {"coupons": {5: coupon}})
+    assert book["fair_rate"] == "no last coupon"
+    assert book.rows("fair_coupons")[5] == [coupon]
+    assert ("blank coupon" in book["check_summary"]) == (coupon is None)

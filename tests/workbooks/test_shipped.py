@@ -17,9 +17,9 @@ from workbooks.trial_inputs import TRIAL_INPUTS
 each_template = pytest.mark.parametrize("template", TEMPLATES)
 # Excel 2016, LibreOffice 7.4 and the formula engine of `msb recalc` all have these, and none is volatile.
 PORTABLE_FUNCTIONS = """
-ABS AND CHOOSE COLUMNS COUNT COUNTA COUNTIF EXP HLOOKUP IF IFERROR INDEX ISERROR ISNUMBER LEFT LEN LN LOOKUP
+ABS AND CHOOSE COLUMNS COUNT COUNTA COUNTIF EXP HLOOKUP IF IFERROR INDEX ISBLANK ISERROR ISNUMBER LEFT LEN LN
 MATCH MAX MIN N NA NOT OR ROUND ROW ROWS SMALL SQRT SUM SUMIF SUMPRODUCT TRANSPOSE TRIM VLOOKUP YEARFRAC
-_xlfn.NORM.S.DIST
+LOOKUP _xlfn.NORM.S.DIST
 """
 
 
@@ -93,6 +93,9 @@ def test_keeps_its_saved_values_on_opening_in_any_host(template: str) -> None:
     assert {name for name in called if not name.startswith("MSB_")} <= set(PORTABLE_FUNCTIONS.split())
     # Excel refuses a file with a longer text constant.
     assert max(map(len, re.findall(r'"([^"]*)"', formulas))) <= 255
+    assert all(
+        len(f.text or "") <= 8192 for s in sheets for f in ElementTree.fromstring(s).iterfind(".//{*}f")
+    )
 
 
 @each_template
@@ -118,3 +121,13 @@ def test_barrier_schedule_shows_the_papers_eight_prices() -> None:
 
 def test_deposit_insurance_shows_the_worked_example() -> None:
     assert shipped("deposit_insurance")["premium"] == pytest.approx(3.871646944081, abs=1e-7)
+
+
+@each_template
+def test_large_amounts_shrink_to_fit_and_workings_print_with_their_headers(template: str) -> None:
+    workbook = openpyxl.load_workbook(FOLDER / f"{template}.xlsx")
+    cells = (cell for sheet in workbook for row in sheet.iter_rows() for cell in row)
+    assert all(cell.alignment.shrink_to_fit for cell in cells if "0.00" in cell.number_format)
+    if "Workings" in workbook:
+        sheet = workbook["Workings"]
+        assert sheet.page_setup.fitToHeight != 0 or sheet.row_breaks.brk or sheet.print_title_rows

@@ -5,9 +5,11 @@ from datetime import datetime
 from pathlib import Path
 
 from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_rowcol_to_cell
 
 from . import checks, kinds, styles
 from .checks import Check
+from .kinds import Kind
 from .sheet import ARRAYS_TOP, Array, InputCells, Sheet
 
 PAPER = 'Lee, Lee and Song, "Multi-step Reflection Principle and Barrier Options"'
@@ -45,6 +47,7 @@ class Book:
             "Workings", "Workings", "Steps on the way to the results and charts. No inputs.", [13] * columns
         )
         sheet.worksheet.set_tab_color(styles.GREY)
+        sheet.one_page()
         return sheet
 
     def finish(self, title: str, about: dict[str, str]) -> None:
@@ -60,16 +63,24 @@ class Book:
         self.workbook.close()
 
     def _write_arrays(self) -> None:
-        columns = max(sum(array.width for array in self._arrays), 6)
+        widths = [width for array in self._arrays for width in (2, 13, *[14] * array.width)][1:]
+        widths += [14] * (8 - len(widths))
         subtitle = "Other sheets show these results. LibreOffice needs the add-in to display this one."
-        sheet = self.sheet("Arrays", "Array formulas", subtitle, [15] * columns)
+        sheet = self.sheet("Arrays", "Array formulas", subtitle, widths)
         sheet.worksheet.set_tab_color(styles.GREY)
         sheet.one_page()
-        sheet.heading("B5", "Each is headed by the cells that show it", columns)
         for array in self._arrays:
+            key = array.left - 1
+            sheet.heading(xl_rowcol_to_cell(ARRAYS_TOP - 2, key), f"For {array.shown_at}", array.width + 1)
+            # `msb recalc` labels each value with this header and its row's key.
+            sheet.put(
+                ARRAYS_TOP - 1, key, array.key.header, "header", Kind({"align": array.key.kind.look["align"]})
+            )
+            for row in range(array.height):
+                sheet.put(ARRAYS_TOP + row, key, array.key.at(row), kind=array.key.kind)
             for offset in range(array.width):
-                label = None if offset else array.shown_at
-                sheet.put(ARRAYS_TOP - 1, array.left + offset, label, "header", kinds.CODE)
+                title = None if offset else array.title
+                sheet.put(ARRAYS_TOP - 1, array.left + offset, title, "header", kinds.CODE)
             height = array.height // len(array.formulas)
             for index, formula in enumerate(array.formulas):
                 top = ARRAYS_TOP + index * height

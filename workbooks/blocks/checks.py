@@ -44,7 +44,8 @@ def gated(formula: str) -> str:
 
 
 def write_checks(sheet: Sheet, of_inputs: list[Check], of_results: list[Check]) -> None:
-    of_inputs = [*of_inputs, *_typing_checks(sheet.inputs)]
+    # First, because it names the very cell, where the others may see only what that cell did to a formula.
+    of_inputs = [_numbers_check(sheet.inputs), *of_inputs, *_typing_checks(sheet.inputs)]
     checks = [*of_inputs, *of_results]
     result = '=IFERROR(IF([message]="OK","OK",IF(LEFT([message],8)="Warning:","WARNING","FAIL")),"FAIL")'
     table = sheet.table(
@@ -60,7 +61,7 @@ def write_checks(sheet: Sheet, of_inputs: list[Check], of_results: list[Check]) 
         len(checks),
     )
     for row, check in enumerate(checks, table.top + 1):
-        sheet.fit_row(row, 3 if "MSB_" in check.message else 2 if "Warning" in check.message else 1)
+        sheet.fit_row(row, 3 if "MSB_" in check.message else 2 if len(check.message) > 150 else 1)
 
     def first(status: str, column: str) -> str:
         return f'INDEX({column},MATCH("{status}",check_results,0))'
@@ -92,16 +93,25 @@ def write_checks(sheet: Sheet, of_inputs: list[Check], of_results: list[Check]) 
 _MESSAGE = kinds.Kind({**kinds.MESSAGE.look, "text_wrap": True}, numeric=False)
 
 
+def _first_fault(label: str, faults: Sequence[tuple[str, str]]) -> Check:
+    """The message of the first test that holds, from pairs of a test and a message."""
+    opened = "".join(f"IF({test},{message}," for test, message in faults)
+    return Check(label, f'={opened}"OK"{")" * len(faults)}')
+
+
+def _numbers_check(inputs: InputCells) -> Check:
+    faults = []
+    for number in inputs.numbers:
+        cells = number.reference
+        row = f"SUMPRODUCT(MAX((1-ISNUMBER({cells}))*(1-ISBLANK({cells}))*ROW({cells})))"
+        message = f'"{number.column}"&{row}&" holds text or an error. {number.mend}"'
+        faults.append((f"COUNT({cells})<COUNTA({cells})", message))
+    return _first_fault("Numbers are numbers", faults)
+
+
 def _typing_checks(inputs: InputCells) -> list[Check]:
     """Data validation stops a bad entry that is typed; these catch one that is pasted or cleared."""
-    numbers = ",".join(inputs.numbers)
-    checks = [
-        holds(
-            "Numbers are numbers",
-            f"COUNT({numbers})=COUNTA({numbers})",
-            "An input holds text, a space or an error where a number belongs.",
-        )
-    ]
+    checks = []
     if inputs.required:
         filled = f"COUNTA({','.join(inputs.required)})={len(inputs.required)}"
         checks.append(holds("Required inputs are filled in", filled, "A required input is blank."))
@@ -113,10 +123,11 @@ def _typing_checks(inputs: InputCells) -> list[Check]:
             holds("Choices come from their lists", f"AND({listed})", "Pick from the drop-down list.")
         )
     if inputs.below_tables:
-        clear = f"COUNTA({','.join(inputs.below_tables)})=0"
-        checks.append(
-            holds("Entries stay inside the tables", clear, "An entry below the yellow rows is not read.")
-        )
+        stray = '"An entry below the yellow rows is not read. Look in {}."'
+        faults = [
+            (f"COUNTA({cells})>0", stray.format(cells.replace("$", ""))) for cells in inputs.below_tables
+        ]
+        checks.append(_first_fault("Entries stay inside the tables", faults))
     return checks
 
 

@@ -16,7 +16,8 @@ class Kind:
 
 
 def number(num_format: str, **validation: Any) -> Kind:
-    return Kind({"num_format": num_format, "align": "right"}, validation)
+    # Amounts have no natural size, and one too wide for its column would show as ###.
+    return Kind({"num_format": num_format, "align": "right", "shrink": True}, validation)
 
 
 def between(num_format: str, low: float, high: float, mend: str) -> Kind:

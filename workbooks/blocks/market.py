@@ -46,7 +46,13 @@ def schedule_columns(
 def survival_column(prefix: str, direction: str, schedule: str) -> Column:
     formula = f'=MSB_PROB({direction},spot,log_drift,vol,{schedule},"by_step")'
     return Column(
-        "survival", kinds.PERCENT, formula, f"{prefix}_survival", one_array=True, blank_if='[time]=""'
+        "survival",
+        kinds.PERCENT,
+        formula,
+        f"{prefix}_survival",
+        one_array=True,
+        blank_if='[time]=""',
+        title=f"{prefix} survival",
     )
 
 

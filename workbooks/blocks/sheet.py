@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 from xlsxwriter import Workbook
-from xlsxwriter.utility import xl_cell_to_rowcol, xl_range_abs, xl_rowcol_to_cell
+from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name, xl_range_abs, xl_rowcol_to_cell
 
 from . import kinds, styles
 from .kinds import Kind
@@ -19,11 +19,20 @@ ARRAYS_TOP = 6
 Corners = tuple[int, int, int, int]
 
 
+@dataclass(frozen=True)
+class NumberInput:
+    """One cell or one column. `column` is the start of its cells' addresses, such as Pricer!B."""
+
+    reference: str
+    column: str
+    mend: str
+
+
 @dataclass
 class InputCells:
     """The addresses of a workbook's inputs, gathered as they are written so that the checks miss none."""
 
-    numbers: list[str] = field(default_factory=list)
+    numbers: list[NumberInput] = field(default_factory=list)
     required: list[str] = field(default_factory=list)
     choices: dict[str, Sequence[str | int]] = field(default_factory=dict)
     below_tables: list[str] = field(default_factory=list)
@@ -34,6 +43,9 @@ class Array:
     """A result that is calculated on the Arrays sheet, by one formula or by one formula a row."""
 
     shown_at: str
+    title: str
+    # Names the rows, in the column before `left`.
+    key: Column
     formulas: Sequence[str]
     kind: Kind
     left: int
@@ -78,6 +90,11 @@ class Sheet:
 
     def one_page(self) -> None:
         self.worksheet.fit_to_pages(1, 1)
+
+    def pages(self, *first_rows: int) -> None:
+        """Starts a printed page at each of these rows, so that no heading is parted from its table."""
+        self.worksheet.fit_to_pages(1, 0)
+        self.worksheet.set_h_pagebreaks(list(first_rows))
 
     def fit_row(self, row: int, lines: float) -> None:
         self.worksheet.set_row(row, 3 + LINE_POINTS * -(-lines // 1))
@@ -128,19 +145,21 @@ class Sheet:
         if header_lines > 1:
             self.fit_row(table.top, header_lines)
         for column in columns:
-            self._write_column(table, column)
+            self._write_column(table, column, key=columns[0])
         return table
 
     def row_of_inputs(self, at: str, values: Sequence[float], kind: Kind) -> None:
         row, left = xl_cell_to_rowcol(at)
-        for offset, value in enumerate(values):
-            self.put(row, left + offset, value, "input", kind)
-        cells = (row, left, row, left + len(values) - 1)
-        self._accept(f"{self.name}!{xl_range_abs(*cells)}", kind, cells)
+        for column, value in enumerate(values, left):
+            self.put(row, column, value, "input", kind)
+            cell = (row, column, row, column)
+            self._accept(f"{self.name}!{xl_range_abs(*cell)}", kind, cell)
 
     def show_array(
         self,
         address: str,
+        title: str,
+        key: Column,
         formulas: Sequence[str],
         kind: Kind,
         role: str = "plain",
@@ -153,9 +172,11 @@ class Sheet:
         saved value is blank, which is what `blank_if`, one test a row, is for.
         """
         top, left, bottom, right = _corners(address)
-        start = sum(array.width for array in self.arrays) + 1
+        # Each array has its key before it, and an empty column before that.
+        start = sum(array.width + 2 for array in self.arrays) + 2
         height, width = bottom - top + 1, right - left + 1
-        self.arrays.append(Array(f"{self.name}!{_local(address)}", formulas, kind, start, height, width))
+        shown_at = f"{self.name}!{_local(address)}"
+        self.arrays.append(Array(shown_at, title, key, formulas, kind, start, height, width))
         for row, column in product(range(height), range(width)):
             source = f"Arrays!{xl_rowcol_to_cell(ARRAYS_TOP + row, start + column)}"
             shown = f'=IF({blank_if[row]},"",{source})' if blank_if else f"={source}"
@@ -188,13 +209,14 @@ class Sheet:
         chart.set_size({"width": width - 2, "height": (bottom - top + 1) * ROW_POINTS * 4 // 3 - 2})
         self.worksheet.insert_chart(top, left, chart, {"description": chart.title.name})
 
-    def _write_column(self, table: Table, column: Column) -> None:
+    def _write_column(self, table: Table, column: Column, key: Column) -> None:
         index, body = table.column(column.header), table.span(column.header)
         alignment = {key: value for key, value in column.kind.look.items() if key in ("align", "indent")}
         self.put(table.top, index, column.header, "header", Kind(alignment))
         if column.one_array:
             tests = [table.resolve(column.blank_if, row) for row in range(table.rows) if column.blank_if]
-            self.show_array(body, [table.resolve(str(column.content), 0)], column.kind, column.role, tests)
+            formula, title = table.resolve(str(column.content), 0), column.title or column.header
+            self.show_array(body, title, table.copy_of(key), [formula], column.kind, column.role, tests)
         else:
             for row in range(table.rows):
                 content = column.at(row)
@@ -214,7 +236,8 @@ class Sheet:
         if kind.validation:
             self.worksheet.data_validation(*cells, dict(kind.validation))
         if kind.numeric:
-            self.inputs.numbers.append(reference)
+            column = f"{self.name}!{xl_col_to_name(cells[1])}"
+            self.inputs.numbers.append(NumberInput(reference, column, kind.validation["error_message"]))
 
     def _format(self, role: str, kind: Kind | None = None) -> Any:
         # XlsxWriter merges equal formats when it saves.

@@ -32,7 +32,8 @@ class Column:
 
     In a formula, [time] is this row's cell under the header "time", [time^] is the cell above that,
     [time..] is that column from the top to this row and [time:] is all of it. With `one_array`, a single
-    formula fills the column, and rows where the test `blank_if` holds do not look at its result.
+    formula fills the column, and rows where the test `blank_if` holds do not look at its result; `title`
+    heads it on the Arrays sheet, where the header alone would be unclear.
     """
 
     header: str
@@ -42,6 +43,7 @@ class Column:
     role: Role = "plain"
     one_array: bool = False
     blank_if: str = ""
+    title: str = ""
 
     def at(self, index: int) -> Value:
         if isinstance(self.content, str):
@@ -82,6 +84,11 @@ class Table:
 
     def with_header(self, first: str, last: str = "") -> str:
         return self.span(first, last, range(-1, self.rows))
+
+    def copy_of(self, column: Column) -> Column:
+        """One of this table's columns, for showing on another sheet."""
+        cells = (self.cell(column.header, row) for row in range(self.rows))
+        return Column(column.header, column.kind, [f'=IF({cell}="","",{cell})' for cell in cells])
 
     def resolve(self, formula: str, row: int) -> str:
         """Turns a Column formula's bracketed headers into the addresses that they mean in one row."""

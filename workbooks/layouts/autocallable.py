@@ -148,7 +148,7 @@ def _term_sheet(book: Book, sheet: Sheet) -> Table:
             Column(
                 "fair coupon",
                 kinds.PERCENT,
-                if_to_come('IF(has_fair_coupon,[coupon]*coupon_factor,"none")'),
+                if_to_come('IF(has_fair_coupon,IF([coupon]="","",[coupon]*coupon_factor),"none")'),
                 "fair_coupons",
             ),
         ],
@@ -159,7 +159,11 @@ def _term_sheet(book: Book, sheet: Sheet) -> Table:
 
 def _results(book: Book, sheet: Sheet, workings: Sheet, terms: Table) -> None:
     last_coupon = "INDEX(coupons,MATCH(MAX(dates),dates,0))"
-    fair_rate = f'=IF(has_fair_coupon,coupon_factor*{last_coupon}/YEARFRAC(issue_date,MAX(dates)),"none")'
+    # The rate is read off the last coupon, so without one it would be 0% whatever the others pay.
+    yearly = (
+        f'IF(N({last_coupon})>0,coupon_factor*{last_coupon}/YEARFRAC(issue_date,MAX(dates)),"no last coupon")'
+    )
+    fair_rate = f'=IF(has_fair_coupon,{yearly},"none")'
     sheet.fields(
         "G5",
         "Value",

@@ -44,7 +44,9 @@ def lay_out(book: Book) -> None:
     _simulation(book, sheet)
     for side, at in (("up", "B23"), ("down", "G23")):
         _schedule(book, sheet, side, at)
-    workings = book.workings(COLUMNS)
+    # The spare column scales the print down until one side's tables fit a page.
+    workings = book.workings(COLUMNS + 1)
+    workings.worksheet.set_portrait()
     workings.fields("B5", "Risk-neutral drift", [LOG_DRIFT])
     _parity(book, sheet, _plain_options(workings))
     _charts(sheet, workings)
@@ -88,7 +90,8 @@ def _simulation(book: Book, sheet: Sheet) -> None:
             Field("Standard error", "standard_error", None, kinds.PRICE, "currency"),
         ],
     )
-    sheet.show_array("D16:D17", [f"=TRANSPOSE({simulation})"], kinds.PRICE)
+    figures = Column("figure", kinds.TEXT, ["Simulated price", "Standard error"])
+    sheet.show_array("D16:D17", "Monte Carlo", figures, [f"=TRANSPOSE({simulation})"], kinds.PRICE)
     gap, limit = "ABS(simulated_price-exact_price)", f"5*standard_error+{PRICE_LIMIT}"
     book.result_checks.append(within("Monte Carlo is within five standard errors", gap, limit))
 
@@ -152,8 +155,9 @@ def _parity(book: Book, sheet: Sheet, plain: Table) -> None:
 
 def _charts(sheet: Sheet, workings: Sheet) -> None:
     barriers, icicles, survival = [], [], []
-    for index, side in enumerate(BARRIERS):
-        top = 12 + index * (3 * ROWS + 2)
+    tops = [12 + index * (3 * ROWS + 2) for index in range(len(BARRIERS))]
+    workings.pages(*tops[1:])
+    for top, side in zip(tops, BARRIERS, strict=True):
         drawing = draw_schedule(workings, top, 1, f"{side.capitalize()} schedule", side, ROWS)
         barriers.append(drawing.barrier(f"{side} barrier", COLOURS[side]))
         icicles += drawing.icicles("")

@@ -41,8 +41,8 @@ def lay_out_conversion(book: Book, sheet: Sheet, workings: Sheet, jumps: Table) 
     path = _path(workings, _ratio_jumps(workings, jumps))
     time, surplus = path.span("time"), Axis("assets / deposits - 1", "0%")
     for address, title, assets, barrier in (
-        ("B27:G45", "With jumps, against the flat barrier", "with jumps", "flat barrier"),
-        ("H27:L45", "Without jumps, against the steps", "without jumps", "steps"),
+        ("B27:H45", "With jumps, against the flat barrier", "with jumps", "flat barrier"),
+        ("I27:L45", "Without jumps, against the steps", "without jumps", "steps"),
     ):
         series = [
             Series(assets, time, path.span(assets), styles.NAVY, 1.25),
@@ -138,5 +138,6 @@ def _path(workings: Sheet, jumps: Table) -> Table:
         ],
         PATH_STEPS + 1,
     )
+    workings.worksheet.repeat_rows(table.top)
     workings.define("path_steps", table.cell("point", PATH_STEPS))
     return table

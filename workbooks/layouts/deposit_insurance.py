@@ -46,18 +46,18 @@ def _in_basis_points(premium: str) -> str:
 
 
 def lay_out(book: Book) -> None:
-    widths = [11, 11, 17, 12, 3, 8, 10, 15, 17, 17, 15]
+    widths = [11, 11, 20, 12, 3, 8, 10, 15, 19, 19, 18]
     sheet = book.sheet("Premium", TITLE, "Change any yellow cell. Times are in years from today.", widths)
     sheet.one_page()
     _inputs(book, sheet)
     _premium(book, sheet)
-    widths = [12, 17, 11, 11, 12, 17, 17]
+    widths = [12, 20, 11, 11, 12, 20, 20]
     scenarios = book.sheet("Scenarios", "Scenarios and sensitivity", "The same bank and contract.", widths)
     conversion = book.sheet(
         "Conversion",
         "From jumps to steps",
         "The jumping bank reaches the flat barrier exactly when the jump-free bank reaches the steps.",
-        [7, 9, 9, 9, 10, 10, 10, 17, 17, 9, 8],
+        [7, 9, 9, 9, 10, 10, 10, 22, 22, 9, 8],
     )
     workings = book.workings(18)
     jumps = _jumps_in_order(workings)
@@ -245,6 +245,8 @@ def _scenarios(book: Book, sheet: Sheet, workings: Sheet, jumps: Table) -> None:
         top = 24 + number // 2 * (JUMP_ROWS + 3)
         block = workings.table(f"{'BG'[number % 2]}{top}", f"Scenario {number + 1}", columns, JUMP_ROWS)
         workings.define(name, block.with_header("time", "on"))
+        if number == len(names) // 2:
+            workings.pages(top - 1)
 
 
 def _grid(book: Book, sheet: Sheet) -> None:

@@ -77,7 +77,10 @@ def _greeks(book: Book, sheet: Sheet) -> None:
         for name, unit in GREEK_UNITS.items()
     ]
     sheet.fields("G5", "Price and Greeks", greeks, label_columns=1)
-    sheet.show_array("H6:H11", [f"=INDEX(MSB_GREEKS({ARGUMENTS}),0,2)"], kinds.FINE, "result")
+    figures = Column("figure", kinds.TEXT, [greek.label for greek in greeks])
+    sheet.show_array(
+        "H6:H11", "value", figures, [f"=INDEX(MSB_GREEKS({ARGUMENTS}),0,2)"], kinds.FINE, "result"
+    )
     by_price = f"ABS(option_price-MSB_PRICE({ARGUMENTS}))"
     book.result_checks.append(within("MSB_GREEKS and MSB_PRICE give one price", by_price, PRICE_LIMIT))
 
@@ -102,7 +105,8 @@ def _schedule(sheet: Sheet) -> None:
         Column("cost", kinds.PRICE, cost, "icicle_costs", "result"),
     ]
     costs = sheet.table("G14", "What each icicle costs", columns, ROWS)
-    sheet.show_array(costs.span("price without"), [*map(price_without_icicle, range(ROWS))], kinds.PRICE)
+    formulas, key = [*map(price_without_icicle, range(ROWS))], costs.copy_of(columns[0])
+    sheet.show_array(costs.span("price without"), "without icicle", key, formulas, kinds.PRICE)
     sheet.define("schedule", table.with_header("time", "icicle"))
     sheet.define("schedule_headers", table.span("time", "icicle", range(-1, 0)))
     sheet.define("schedule_times", table.with_header("time"))
@@ -127,7 +131,7 @@ def _grid(book: Book) -> None:
         sheet.put(table.top, column, f'="vol "&ROUND(100*{letter}7,1)&"%"', "header", kinds.CODE)
     sheet.define("grid_vols", "Grid!$D$7:$H$7")
     sheet.define("grid_prices", prices := f"Grid!{xl_range_abs(table.top + 1, 3, table.top + table.rows, 7)}")
-    sheet.show_array(prices, [f"={GRID}"], kinds.PRICE)
+    sheet.show_array(prices, "price by vol", table.copy_of(spots), [f"={GRID}"], kinds.PRICE)
     book.result_checks.append(
         holds(
             "Every cell of the grid is priced",

@@ -75,7 +75,7 @@ ABOUT = {
 
 
 def lay_out(book: Book) -> None:
-    widths = [9, 11, 9, 9, 8, 8, 9, 10, 12, 10, 14, 12, 12, 14, 14, 14, 40]
+    widths = [9, 11, 11, 11, 8, 8, 9, 10, 12, 11, 14, 12, 12, 14, 14, 14, 40]
     trades = book.sheet(
         "Trades",
         TITLE,
@@ -89,8 +89,12 @@ def lay_out(book: Book) -> None:
     _schedules(schedules)
     _checks(book)
     _summary(book)
-    _price_each_trade(book.workings(16))
+    _price_each_trade(book.workings(17))
     book.finish(TITLE, ABOUT)
+
+
+def _input_name(header: str) -> str:
+    return "trade_name" if header == "trade" else f"trade_{header}"
 
 
 def _trades(sheet: Sheet) -> None:
@@ -107,7 +111,7 @@ def _trades(sheet: Sheet) -> None:
         "Trades",
         [
             *(
-                Column(header, kind, values, f"trade_{header}".replace("trade_trade", "trade_name"), "input")
+                Column(header, kind, values, _input_name(header), "input")
                 for (header, kind), values in zip(INPUTS.items(), zip(*TRADES, strict=True), strict=True)
             ),
             Column("price", kinds.PRICE, worked("price"), "trade_price"),
@@ -172,7 +176,7 @@ def _price_each_trade(workings: Sheet) -> None:
     """The array formulas live here, for the reason that Sheet.show_array gives."""
 
     def copied(header: str, kind: kinds.Kind) -> Column:
-        cell = f"INDEX(trade_{header},[row])"
+        cell = f"INDEX({_input_name(header)},[row])"
         return Column(header, kind, f'=IF([row]>ROWS(trade_name),"",IF({cell}="","",{cell}))')
 
     # The header and this trade's rows, wherever they are, with every other row blanked. Blank cells must
@@ -187,13 +191,15 @@ def _price_each_trade(workings: Sheet) -> None:
     results = ("price", *GREEKS)
     columns = [
         row_numbers(TRADE_ROWS),
-        *(copied(header, kind) for header, kind in INPUTS.items() if header != "trade"),
+        *(copied(header, kind) for header, kind in INPUTS.items()),
         *(Column(header, kinds.PRICE, name=f"worked_{header}") for header in results),
         Column("check", kinds.MESSAGE, check, "worked_check"),
     ]
     table = workings.table(
         "B5", "For one option. LibreOffice needs the add-in to display these.", columns, TRADE_ROWS
     )
+    workings.pages()
+    workings.keep_header_in_view(table)
     sound = 'OR([check]="OK",LEFT([check],8)="Warning:")'
     greeks = f'=IF([check]="","",IF({sound},TRANSPOSE(INDEX(MSB_GREEKS({arguments}),0,2)),NA()))'
     for row in range(TRADE_ROWS):

@@ -10,7 +10,7 @@ from xlsxwriter.utility import xl_range_abs
 from ..blocks import kinds
 from ..blocks.book import PAPER, Book
 from ..blocks.charts import Axis, column_chart
-from ..blocks.checks import accepted, holds
+from ..blocks.checks import Check, accepted, holds
 from ..blocks.sheet import Sheet
 from ..blocks.tables import Column, Field, Table
 
@@ -208,8 +208,10 @@ def _summary(book: Book, sheet: Sheet, *figures: tuple[Table, list[Row]]) -> Non
         accepted("The first price", "MSB_PRICE", f"{first_price},schedule_01"),
         holds("The slack is small", "slack<=1E-4", "A slack above 0.0001 would let wrong figures pass."),
     ]
-    book.result_checks.append(
-        holds(
-            "Every printed figure is reproduced", "reproduced_count=figure_count", "See the rows marked FAIL."
-        )
+    prices, chances = (
+        f'"{table.sheet} row "&(ROW({table.cell("result", -1)})+MATCH("FAIL",{table.span("result")},0))'
+        for table, _ in figures
     )
+    first = f'IFERROR(", from "&IFERROR({prices},{chances}),"")'
+    message = f'=IF(reproduced_count=figure_count,"OK","See the rows marked FAIL"&{first}&".")'
+    book.result_checks.append(Check("Every printed figure is reproduced", message))
