@@ -125,11 +125,11 @@ def test_the_report_gives_values_and_reasons(write_book, msb):
     }
     path = write_book(cells)
     status, output, _ = msb("recalc", path)
-    lines = output.splitlines()
+    lines = [" ".join(line.split()) for line in output.splitlines()]
     assert status == 1
-    assert lines[1].startswith("S!D1  0.665")
-    assert lines[2].startswith("S!D2  #VALUE!  MSB_PRICE: vol")
-    assert lines[3].startswith("S!D3  #VALUE!  MSB_PRICE: rate")
+    assert lines[1].endswith(" 0.6653521754")
+    assert lines[2].startswith("S!D2 #VALUE! MSB_PRICE: vol")
+    assert lines[3].startswith("S!D3 #VALUE! MSB_PRICE: rate")
     assert "needs strike, rate, vol, schedule" in lines[4]
     assert "spot" in lines[7]
     assert lines[-1] == "MSB_ formulas: 5, failed: 4"
@@ -150,6 +150,32 @@ def test_a_formula_that_was_not_calculated_fails_the_run(write_book, msb):
     assert "S!D1  the formula engine has no function MY_MACRO" in output
 
 
-def test_the_report_labels_a_cell_with_the_text_to_its_left(write_book, msb):
-    path = write_book({"D1": "Knock-out", "E1": "call", "F1": f"=MSB_PRICE({ARGUMENTS},A2:B7)"})
-    assert msb("recalc", path)[1].splitlines()[1].startswith("S!F1  Knock-out call  0.665")
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        ("UOC,100,100,3%,20%,A2:B7", 'no name UOC; if it is text, put it in quotes: "UOC"'),
+        (f"{ARGUMENTS},stepz", "no name stepz"),
+        (f"{ARGUMENTS},'My steps'!A2:B7", "no sheet named My steps"),
+    ],
+)
+@pytest.mark.parametrize("formula", ["=MSB_PRICE({})", "=IFERROR(MSB_PRICE({}),0)"])
+def test_an_unknown_name_or_sheet_is_named(write_book, formula, arguments, reason):
+    (call,) = recalculate(write_book({"D1": formula.format(arguments)})).calls
+    assert reason in call.reason
+    assert call.failed == (call.value != 0)
+
+
+def test_a_name_that_let_defines_is_not_unknown(write_book):
+    formula = '=_xlfn.LET(_xlpm.s,100,MSB_PRICE("UOC",_xlpm.s,100,3%,20%,s!A2:B7))'
+    (call,) = recalculate(write_book({"D1": formula})).calls
+    assert (call.value, call.reason) == (price(), None)
+
+
+def test_na_in_place_of_a_result_is_a_failure_but_gaps_in_an_array_are_not(write_book):
+    cells = {
+        "D1": f"=IF(Z1,MSB_PRICE({ARGUMENTS},A2:B7),NA())",
+        "E1:E2": f"{{=IF({{1;0}},MSB_PRICE({ARGUMENTS},A2:B7),NA())}}",
+    }
+    alone, gaps = recalculate(write_book(cells)).calls
+    assert (alone.value, alone.failed, gaps.failed) == ("#N/A", True, False)
+    assert "NA()" in alone.reason

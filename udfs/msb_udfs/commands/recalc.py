@@ -20,7 +20,7 @@ def add_commands(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser
 def run(options: argparse.Namespace) -> int:
     from ..files.package import refuse_overwriting
     from ..recalc import recalculate
-    from ..recalc.report import report
+    from ..recalc.report import report, succeeded
 
     if options.out:
         refuse_overwriting(options.book, options.out)
@@ -32,4 +32,4 @@ def run(options: argparse.Namespace) -> int:
         result.save(options.out)
     for line in report(result):
         print(line)
-    return 1 if result.problems or any(call.failed for call in result.calls) else 0
+    return 0 if succeeded(result) else 1

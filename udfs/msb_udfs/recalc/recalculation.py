@@ -15,11 +15,15 @@ from . import engine
 from .addresses import Area, Cell
 from .book import Book
 from .evaluation import Evaluation
+from .labels import Labels
 from .saving import with_fresh_values
 from .staging import stage
 from .values import NOT_AVAILABLE, ErrorText, Value, from_engine
+from .verdict import read_verdict
 
 _MAX_ROUNDS = 4
+_ELSEWHERE = "the MSB_ function's arguments or the formula around it"
+_WITHHELD = "no result: the formula chose NA(), or read a cell that holds #N/A"
 # What reading XML that is cut short, or that lacks a part, an attribute or a number, can raise.
 _MALFORMED = (etree.LxmlError, LookupError, StopIteration, ValueError)
 
@@ -59,6 +63,8 @@ class Recalculation:
         self.calls = [
             self._call(cell) for cell, formula in evaluation.formulas.items() if formula.rewritten.calls_ours
         ]
+        self._labels = Labels(evaluation.value, lambda cell: (cell.sheet, cell.a1) in self.values)
+        self._verdict = read_verdict(book, evaluation)
 
     def save(self, target: str | os.PathLike[str]) -> None:
         """Writes a copy of the workbook that differs only in its cached values."""
@@ -68,11 +74,8 @@ class Recalculation:
         write_parts(parts, Path(target))
 
     def label(self, call: Call) -> str:
-        """The typed text in the two cells to the left of a call's, which usually says what it is."""
-        area = Area.parse(call.address)
-        cells = (Cell(call.sheet, area.top, column) for column in range(max(area.left - 2, 1), area.left))
-        texts = (self._evaluation.value(cell) for cell in cells if (cell.sheet, cell.a1) not in self.values)
-        return " ".join(text for text in texts if type(text) is str)
+        """What the sheet calls the cell: the text to its left, or else its row and its column's header."""
+        return self._labels.of(Cell.parse(call.sheet, call.address))
 
     def _value(self, cell: Cell) -> Value:
         value = self._evaluation.value(cell)
@@ -88,12 +91,16 @@ class Recalculation:
             for row in range(area.top, area.bottom + 1)
         ]
         errors = [value for row in rows for value in row if isinstance(value, ErrorText)]
-        if evaluation.formulas[anchor].rewritten.asks_for_na:
-            errors = [error for error in errors if error != NOT_AVAILABLE]
+        rewritten = evaluation.formulas[anchor].rewritten
         # Calls run from the inside out, so the first refusal is the cause of the others.
-        reason = next(iter(evaluation.callbacks.refusals.get(anchor, {}).values()), None)
+        refusal = next(iter(evaluation.callbacks.refusals.get(anchor, {}).values()), None)
+        # NA() may stand in for a refusal, or leave gaps among values. Alone it is a missing result.
+        if rewritten.asks_for_na and (refusal or len(errors) < Area.of(rows).size):
+            errors = [error for error in errors if error != NOT_AVAILABLE]
+        reason = rewritten.unknown or refusal
         if errors and not reason:
-            reason = f"{errors[0]} comes from the formula around the MSB_ function"
+            asked = rewritten.asks_for_na and errors[0] == NOT_AVAILABLE
+            reason = _WITHHELD if asked else f"{errors[0]} comes from {_ELSEWHERE}"
         value = rows[0][0] if len(rows) == len(rows[0]) == 1 else rows
         return Call(anchor.sheet, anchor.a1, value, reason, failed=bool(errors))
 

@@ -1,24 +1,29 @@
 """The table that `msb recalc` prints."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import zip_longest
 
+from .addresses import Cell
 from .recalculation import Call, Recalculation
 from .values import Value
 
-MAX_ARRAY_ROWS, MAX_ARRAY_COLUMNS, MAX_PROBLEMS, MAX_LABEL = 12, 8, 20, 30
+MAX_ARRAY_ROWS, MAX_ARRAY_COLUMNS, MAX_PROBLEMS = 12, 8, 20
+
+
+def succeeded(result: Recalculation) -> bool:
+    checks_hold = result._verdict is None or result._verdict.passed
+    return checks_hold and not result.problems and not any(call.failed for call in result.calls)
 
 
 def report(result: Recalculation) -> Iterator[str]:
-    if result.calls:
-        places = [f"{call.sheet}!{call.address}" for call in result.calls]
-        width = max(map(len, places))
-        labels = [_shown(result.label(call))[:MAX_LABEL] for call in result.calls]
-        places = [f"{place:{width}}  {label}".rstrip() for place, label in zip(places, labels, strict=True)]
-        width = max(map(len, places))
-        yield f"{'cell':{width}}  value"
-        for place, call in zip(places, result.calls, strict=True):
-            for number, line in enumerate(_call_lines(call)):
-                yield f"{'' if number else place:{width}}  {line}".rstrip()
+    # A template's spare rows are blank, and would bury the values.
+    listed = [call for call in result.calls if call.reason or not all(map(_is_blank, _rows(call)))]
+    if listed:
+        lines = [("cell", "", "value"), *(line for call in listed for line in _lines(result, call))]
+        place_width, label_width = (max(len(line[part]) for line in lines) for part in (0, 1))
+        for place, label, value in lines:
+            yield f"{place:{place_width}}  {label:{label_width and label_width + 2}}{value}".rstrip()
         yield ""
     if result.problems:
         yield "Not calculated:"
@@ -28,20 +33,52 @@ def report(result: Recalculation) -> Iterator[str]:
             yield f"  and {len(result.problems) - MAX_PROBLEMS:,} more"
         yield ""
     summary = f"MSB_ formulas: {len(result.calls):,}, failed: {sum(call.failed for call in result.calls):,}"
+    if blank := len(result.calls) - len(listed):
+        summary += f", blank and not listed: {blank:,}"
     yield summary + (f", formulas not calculated: {len(result.problems):,}" if result.problems else "")
+    if result._verdict:
+        yield f"Workbook checks: {_shown(result._verdict.text)}"
 
 
-def _call_lines(call: Call) -> list[str]:
+def _lines(result: Recalculation, call: Call) -> Iterator[tuple[str, str, str]]:
+    """The place, label and value on each of a call's lines."""
     reason = call.reason if call.failed or not call.reason else f"(the formula handles: {call.reason})"
-    if isinstance(call.value, list):
-        return _grid_lines(call.value) + ([reason] if reason else [])
-    return [f"{_shown(call.value)}  {reason or ''}"]
+    if not isinstance(call.value, list):
+        text = "  ".join(filter(None, (_shown(call.value), reason)))
+        yield f"{call.sheet}!{call.address}", result.label(call), text
+        return
+
+    def label(cell: Cell) -> str:
+        return result.label(replace(call, address=cell.a1))
+
+    first, rows = Cell.parse(call.sheet, call.address), call.value
+    while len(rows) > 1 and _is_blank(rows[-1]):
+        rows = rows[:-1]
+    cells = [first._replace(row=first.row + down) for down in range(min(len(rows), MAX_ARRAY_ROWS))]
+    if len(rows) == 1 and len(rows[0]) <= MAX_ARRAY_COLUMNS:
+        across = [first._replace(column=first.column + right) for right in range(len(rows[0]))]
+        # Values under headers of their own get a line each.
+        if len(set(map(label, across))) == len(across):
+            cells, rows = across, [[value] for value in rows[0]]
+    previous = None
+    for cell, text in zip_longest(cells, _grid_lines(rows) + ([reason] if reason else [])):
+        name = label(cell) if cell else ""
+        if cell == first or name not in ("", previous):
+            previous = name
+            yield str(cell), name, text
+        else:
+            yield "", "", text
+
+
+def _rows(call: Call) -> list[list[Value]]:
+    return call.value if isinstance(call.value, list) else [[call.value]]
+
+
+def _is_blank(row: list[Value]) -> bool:
+    return all(value == "" for value in row)
 
 
 def _grid_lines(rows: list[list[Value]]) -> list[str]:
-    # Spare rows of a template are blank, and would bury the values.
-    while len(rows) > 1 and all(value == "" for value in rows[-1]):
-        rows = rows[:-1]
     texts = [[_shown(value) for value in row[:MAX_ARRAY_COLUMNS]] for row in rows[:MAX_ARRAY_ROWS]]
     widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)) for row in texts]

@@ -31,6 +31,7 @@ _REFERENCE_OPERATORS = {":", "#", "@"}
 _LITERALS = (TokenSubType.Number, TokenSubType.Text, TokenSubType.Logical)
 _OTHER_WORKBOOK = re.compile(r"\[(?!0\])|\.xl[a-z]{1,2}$", re.IGNORECASE)
 _ADDRESS = re.compile(r"\$?[A-Z]{1,3}\$?\d+(:\$?[A-Z]{1,3}\$?\d+)?|\$?[A-Z]{1,3}:\$?[A-Z]{1,3}|\$?\d+:\$?\d+")
+_NAME = re.compile(r"[\w.]+")
 _RELATIVE = re.compile(r"(?<![$A-Z])[A-Z]|(?<![$\d])\d")
 
 
@@ -48,6 +49,8 @@ class Rewritten:
     computes_references: bool = False
     # It asks for #N/A itself, as a chart's helper column does.
     asks_for_na: bool = False
+    # The first name or sheet that it uses and the workbook lacks, in words.
+    unknown: str | None = None
     problem: str | None = None
 
 
@@ -218,6 +221,13 @@ class _Rewriter:
         sheet, rest = split_sheet(text)
         if sheet and _OTHER_WORKBOOK.search(sheet):
             raise UnsupportedError(f"{text} is in another workbook, whose values may have changed")
+        # [0] is this workbook, and a colon means that the text before the ! is more than a sheet.
+        if (
+            sheet
+            and not set(sheet) & set("[:")
+            and sheet.lower() not in map(str.lower, self.book.sheet_parts)
+        ):
+            self._note_unknown(f"the workbook has no sheet named {sheet}")
         scope = sheet or (self.open_names[-1][0] if self.open_names else self.cell.sheet)
         if key := self.book.name_key(scope, rest):
             return self._expand(key, as_value)
@@ -232,7 +242,12 @@ class _Rewriter:
             return self._cells(text, as_value)
         if bracket:
             raise UnsupportedError(f"{text} names no part of a table")
+        if _NAME.fullmatch(rest) and not {"LET", "LAMBDA"}.intersection(self.enclosing):
+            self._note_unknown(f'the workbook has no name {text}; if it is text, put it in quotes: "{text}"')
         return _Piece(text, _Extent.UNKNOWN)
+
+    def _note_unknown(self, words: str) -> None:
+        self.result.unknown = self.result.unknown or words
 
     def _cells(self, text: str, as_value: bool) -> _Piece:
         sheet, address = split_sheet(text)

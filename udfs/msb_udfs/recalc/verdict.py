@@ -1,0 +1,39 @@
+"""What a workbook's own checks say, where it has the name all_checks as the templates do."""
+
+from typing import NamedTuple
+
+from .addresses import Area, Cell, split_sheet
+from .book import Book
+from .evaluation import Evaluation
+from .values import Value
+
+
+class Verdict(NamedTuple):
+    passed: bool
+    text: str
+
+
+def read_verdict(book: Book, evaluation: Evaluation) -> Verdict | None:
+    if (None, "all_checks") not in book.names:
+        return None
+    state, summary = (_named_value(book, evaluation, name) for name in ("all_checks", "check_summary"))
+    if state is None:
+        return Verdict(False, "FAIL. all_checks does not name one cell with a value.")
+    state = str(state).strip().upper()
+    if state not in ("PASS", "TRUE", "OK", "FAIL", "FALSE"):
+        return Verdict(False, f"FAIL. all_checks holds {state or 'nothing'}, not PASS.")
+    passed = state not in ("FAIL", "FALSE")
+    word = "PASS" if passed else "FAIL"
+    detail = summary.removeprefix(word).lstrip(". ") if isinstance(summary, str) else ""
+    return Verdict(passed, f"{word}. {detail}" if detail else word)
+
+
+def _named_value(book: Book, evaluation: Evaluation, name: str) -> Value | None:
+    sheet, address = split_sheet(book.names.get((None, name), ""))
+    try:
+        area = Area.parse(address)
+    except ValueError:
+        return None
+    if sheet is None or sheet not in book.sheet_parts or area.size > 1:
+        return None
+    return evaluation.value(Cell(sheet, area.top, area.left))
