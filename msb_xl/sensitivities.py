@@ -22,7 +22,7 @@ from .schedule import Schedule
 _TOLERANCE = 1e-12
 _ACCURACY = 1e-6
 _ROUNDING = 2e-16
-# Scatter is random, and is judged from only four coefficients.
+# Scatter is random, and is judged from only two coefficients.
 _SAFETY = 3
 # Below this, the layer at a barrier is so thin that rounding in gamma passes 1e-6.
 MIN_VOL = 1e-3
@@ -123,7 +123,7 @@ def _log_spot_derivatives(
     slope_weights, curvature_weights = terms @ _TO_SLOPE / half, terms[:-1] @ _TO_CURVATURE / half**2
     # A smooth price has nothing left in its last coefficients: what is there is the scatter of its values.
     scatter = max(
-        math.hypot(*_TO_SERIES[-4:] @ changes) * math.sqrt(len(_STENCIL) / 8), _ROUNDING * values.max()
+        math.hypot(*_TO_SERIES[-2:] @ changes) * math.sqrt(len(_STENCIL) / 4), _ROUNDING * values.max()
     )
     rounding = _SAFETY * scatter * math.hypot(*curvature_weights)
     return (
