@@ -22,7 +22,7 @@ ODD = [
     "x" * 400, "1e9999", "nan", "5%", "1,5", "6M", "0D", "9999Y", "2027-02-30", "2027-01-01", "time",
     "icicle", "upper", "both", "down", "KIP", "DOC", "table", "by_step", "reflection", "deposits", "\0", "²",
     Decimal("sNaN"), Decimal("0.1"), dt.date(1, 1, 1), dt.datetime(2027, 1, 1, 12), dt.time(1),
-    dt.timedelta(1), pd.NaT, pd.NA, np.datetime64("NaT"), np.timedelta64(1, "D"), np.float32(0.25),
+    dt.timedelta(1), pd.NaT, pd.NA, np.datetime64("NaT", "D"), np.timedelta64(1, "D"), np.float32(0.25),
     np.bool_(True), 1j, b"1", {}, object(), [], [[]], [[], []], [1, [2]], [[1], 2], [[[1]]], [[0.1], [0.2]],
     [[0.1, None]], (), range(3), np.zeros((0, 2)), np.zeros((2, 0)), np.ones((2, 2, 2)), np.array(["a"]),
     pd.DataFrame(), pd.Series([0.1, None]),
