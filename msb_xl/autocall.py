@@ -12,7 +12,7 @@ from .dynamics import Dynamics
 from .engine.chain import FAR, log_ratio
 from .engine.sweep import arrivals
 from .errors import InputError
-from .payments import ends_between, shortfall, survives
+from .payments import ends_between, shortfall, survival_curve, survives
 from .schedule import Column, Schedule, checked_column, checked_times
 
 # A knock-in check this close to a date, in years, is that date's check.
@@ -89,7 +89,7 @@ def value_autocall(note: Autocall, market: Market) -> AutocallValue:
         watched = _with_knock_in(note) if note.knock_in else calls
         safe = _uncalled(_dynamics(watched, note, market), first=len(watched.times) - 1)
 
-    alive = np.minimum.accumulate(np.clip([1.0, *uncalled.by_step], 0.0, 1.0))
+    alive = survival_curve(uncalled.by_step)
     redeemed, coupons = alive[:-1] - alive[1:], np.array([coupon or 0.0 for coupon in note.coupons])
     at_expiry = alive[-1] - uncalled.shortfall + coupons[-1] * safe.by_step[-1] + safe.shortfall
     return AutocallValue(

@@ -16,7 +16,7 @@ from .engine.closed_forms import touch_value
 from .engine.conditioning import check_payoff_step
 from .engine.step import Array
 from .engine.sweep import arrivals, is_alive
-from .payments import ends_between, shortfall
+from .payments import ends_between, shortfall, survival_curve
 from .schedule import Schedule, checked_column
 
 
@@ -137,14 +137,13 @@ class _Bank:
         still_open = np.zeros(len(chain))
         for index, points, chances in arrivals(chain, dict(enumerate(lowest[:, None].tolist()))):
             still_open[index] = chances @ ends_between(chain, index, lowest[index], FAR, points)
-        still_open = np.minimum.accumulate(np.clip([1.0, *still_open], 0.0, 1.0))
+        still_open = survival_curve(still_open)
         return still_open[:-1] - still_open[1:]
 
     def _chain(self, weigh_by_deposits: bool) -> tuple[Chain, Array]:
         """The ratio's chain, and the log of the mean factor by which jumps have grown the deposits."""
-        dynamics = self.dynamics
         jumps: dict[int, Branches] = {}
-        growth = np.zeros(len(dynamics.times))
+        growth = np.zeros(len(self.dynamics.times))
         for index, jump in enumerate(self._guarantee.jumps):
             chance, move = jump.probability, math.log1p(jump.size)
             if jump.on == "deposits":
@@ -153,7 +152,7 @@ class _Bank:
                     chance = chance * (1 + jump.size) / (chance * (1 + jump.size) + (1 - chance))
             if jump.size and chance:
                 jumps[index] = binomial(chance, move)
-        return dynamics.chain(dynamics.rate - dynamics.dividend - dynamics.vol**2 / 2, jumps), growth.cumsum()
+        return self.dynamics.money_chain(jumps), growth.cumsum()
 
     def _place(self, chain: Chain, ratio: float) -> Array:
         """Where a ratio of assets to deposits lies after each period's jump."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .contracts import Market
 from .engine.chain import Branches, Chain, build_chain
 from .engine.step import Array, Values
 from .engine.sweep import TOLERANCE
@@ -43,6 +44,10 @@ class Dynamics(NamedTuple):
             parameters.append(value)
         return cls(schedule, dates[1:], dates[1:] - dates[:-1], spot, *parameters)
 
+    @classmethod
+    def in_market(cls, schedule: Schedule, market: Market) -> "Dynamics":
+        return cls.of(schedule, market.spot, market.rate, market.vol, market.dividend)
+
     def starts(self) -> Array:
         """Today's spot, as the engine's starting points."""
         return np.zeros((1, len(self.spot)) if self.times.ndim > 1 else 1)
@@ -77,9 +82,9 @@ class Dynamics(NamedTuple):
             self.schedule, self.spot, self.durations * self.vol**2, self.accrued(log_drift), jumps
         )
 
-    def money_chain(self) -> Chain:
+    def money_chain(self, jumps: dict[int, Branches] | None = None) -> Chain:
         """Under the risk-neutral measure."""
-        return self.chain(self.rate - self.dividend - self.vol**2 / 2)
+        return self.chain(self.rate - self.dividend - self.vol**2 / 2, jumps)
 
     def asset_chain(self) -> Chain:
         """With the asset as the unit of account, in which a call's payoff is bounded."""

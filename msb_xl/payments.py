@@ -1,6 +1,6 @@
 """What a step pays, as closed forms that the engine averages over the paths that start it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -50,6 +50,11 @@ def _mean_over_jump(chain: Chain, index: int, value: Callable[[float], Array]) -
 def survival_chance(chain: Chain, starts: Array, tolerance: float) -> Array:
     last = len(chain) - 1
     return mean_payment(chain, starts, {last: partial(survives, chain, last)}, {}, tolerance).clip(0.0, 1.0)
+
+
+def survival_curve(by_step: Sequence[float] | Array) -> Array:
+    """1 for today and then each step's chance, which quadrature error must not lift above the one before."""
+    return np.minimum.accumulate(np.clip([1.0, *by_step], 0.0, 1.0))
 
 
 def rebates_value(

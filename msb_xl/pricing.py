@@ -15,7 +15,7 @@ from .engine.step import Array, Values
 from .engine.strike_ladder import ladder_means
 from .engine.sweep import TOLERANCE, arrivals, mean_payment
 from .errors import InputError
-from .payments import ends_between, rebates_value, shortfall, survival_chance, survives
+from .payments import ends_between, rebates_value, shortfall, survival_chance, survival_curve, survives
 from .schedule import Schedule
 
 
@@ -40,14 +40,14 @@ def survival_by_step(schedule: Schedule, spot: float, log_drift: float, vol: flo
     survived = np.zeros(len(chain))
     for index, points, chances in arrivals(chain, {}):
         survived[index] = chances @ survives(chain, index, points)
-    return np.minimum.accumulate(survived.clip(0.0, 1.0)).tolist()
+    return survival_curve(survived)[1:].tolist()
 
 
 def touch(schedule: Schedule, market: Market, pays: Literal["hit", "expiry", "none"] = "hit") -> float:
     """The value of 1 paid at the breach ("hit"), at expiry if breached ("expiry") or if not ("none")."""
     refuse_columns(schedule, ("rebate", "deferred_rebate"), "a touch always pays 1")
     check_choice("pays", pays, ("hit", "expiry", "none"))
-    dynamics = Dynamics.of(schedule, market.spot, market.rate, market.vol, market.dividend)
+    dynamics = Dynamics.in_market(schedule, market)
     starts, steps = dynamics.starts(), len(schedule.times)
     if pays == "hit":
         return float(rebates_value(dynamics, starts, [1.0] * steps, [0.0] * steps, unit=1.0)[0])

@@ -54,8 +54,7 @@ class Greeks:
 
 def greeks(option: Option, market: Market) -> Greeks:
     """The price and its sensitivities, each to 1e-6 of its scale."""
-    dynamics = Dynamics.of(option.schedule, market.spot, market.rate, market.vol, market.dividend)
-    dynamics = dynamics._replace(tolerance=_TOLERANCE)
+    dynamics = Dynamics.in_market(option.schedule, market)._replace(tolerance=_TOLERANCE)
     if np.min(dynamics.vol) < MIN_VOL:
         raise InputError(f"vol: Greeks need every vol to be at least the limit of {MIN_VOL:.1%}")
     chain = payoff_chain(option, dynamics)

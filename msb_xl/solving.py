@@ -43,9 +43,7 @@ def solve(unknown: Unknown, target: float, option: Option, market: Market) -> fl
 
 
 def _chain(option: Option, market: Market) -> Chain:
-    return payoff_chain(
-        option, Dynamics.of(option.schedule, market.spot, market.rate, market.vol, market.dividend)
-    )
+    return payoff_chain(option, Dynamics.in_market(option.schedule, market))
 
 
 def _affordable_price(option: Option, market: Market) -> float:

@@ -74,7 +74,7 @@ def mean_payment(
             values = plan.back(index, values)
             if index in payments:
                 values += _paid(payments[index], plan.points(index))
-    return values * ((floor < starts) & (starts < ceiling))
+    return values * is_alive(chain, starts)
 
 
 def arrivals(

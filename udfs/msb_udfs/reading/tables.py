@@ -194,20 +194,22 @@ def _has_words(row: Sequence[Any]) -> bool:
     return str in map(type, row) and any(map(_is_word, row))
 
 
+def _only_words(cells: Sequence[Any]) -> bool:
+    return all(is_blank(cell) or _is_word(cell) for cell in cells)
+
+
 def _is_header(row: Sequence[Any], layout: Layout) -> bool:
-    return _has_words(row) and (
-        any(map(layout.column_for, row)) or all(is_blank(cell) or _is_word(cell) for cell in row)
-    )
+    return _has_words(row) and (any(map(layout.column_for, row)) or _only_words(row))
 
 
 def _runs_across(rows: Rows, layout: Layout) -> bool:
     """Whether the headers run down the left: more of them are there than along the top."""
     top = next(row for row in rows if _holds_something(row))
     left = next(column for column in zip(*rows, strict=True) if _holds_something(column))
-    if not all(is_blank(cell) or _is_word(cell) for cell in left):
+    if not _only_words(left):
         return False
     along, down = (len({layout.column_for(cell) for cell in line[:50]} - {None}) for line in (top, left))
-    return down > along or (down == along > 0 and not all(is_blank(cell) or _is_word(cell) for cell in top))
+    return down > along or (down == along > 0 and not _only_words(top))
 
 
 def _named_columns(header: Sequence[Any], layout: Layout) -> list[str | None]:
